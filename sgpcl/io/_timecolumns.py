@@ -1,0 +1,102 @@
+"""Choose the column, or the date and clock columns, that give a table's time."""
+
+import re
+
+import numpy as np
+
+from ._dates import date_form
+from ._epochs import compact_format, epoch_unit
+from ._layout import TIME_NAMES, words
+from ._table import Table
+
+__all__ = ["find_time_columns", "is_unnamed", "sample_numbers"]
+
+_COUNTERS = {"year", "yr", "month", "day", "t", "index", "obs", "period", "step"}
+_CLOCKS = {"time", "hour", "zeit", "uhrzeit", "heure", "hora", "clock"}
+_QUALIFIERS = {"utc", "gmt", "local", "of", "day"}
+
+
+def is_unnamed(name: str) -> bool:
+    """Tell whether the reader or pandas made the name up."""
+    return bool(re.fullmatch(r"column\d+|Unnamed: \d+|__index_level_\d+__", name))
+
+
+def sample_numbers(cells: list[str]) -> np.ndarray:
+    """Return the cells that are plain numbers."""
+    plain = re.compile(r"[-+]?\d+([.,]\d*)?([eE][-+]?\d+)?")
+    return np.array([float(cell.replace(",", ".")) for cell in cells if plain.fullmatch(cell)])
+
+
+def _rank(table: Table, name: str) -> int | None:
+    """Rank a column as the time, lowest first."""
+    kind, parts = table.kinds[name], words(name)
+    exact = "".join(parts) in TIME_NAMES
+    named = exact or bool(TIME_NAMES.intersection(parts))
+    cells = [cell for cell in table.sample[name] if cell]
+    if kind == "date":
+        return 0 if exact else 1
+    if kind != "number":
+        # Stamps in an unknown form must be refused, not passed over for the row order.
+        digits = any(re.search(r"\d", cell) for cell in cells)
+        return 4 if kind == "clock" or (digits and (named or name.lower() in _COUNTERS)) else None
+    values = sample_numbers(cells)
+    first = name == next(iter(table.sample))
+    if not len(values):
+        return 5 if exact else None
+    steps = np.diff(values)
+    ordered = not len(steps) or max(np.mean(steps >= 0), np.mean(steps <= 0)) >= 0.8
+    unit = epoch_unit(float(np.median(values)))
+    compact = compact_format(cells)
+    if unit or compact:
+        if named or name.lower() in _COUNTERS:
+            return 0 if exact else 1
+        if ordered and (first or is_unnamed(name)):
+            # Trade ids reach the size of epoch seconds, but not of milliseconds.
+            if unit != "s" and not compact:
+                return 2
+            if first:
+                return 3
+    if exact or name.lower() in _COUNTERS:
+        return 5
+    if first and (values == np.floor(values)).all() and len(steps):
+        counts = np.mean(steps == 1) > 0.5 or np.mean(steps == -1) > 0.5
+        if counts and (is_unnamed(name) or len(steps) > 1):
+            return 6
+    return None
+
+
+def _clock_beside(table: Table, date: str) -> str | None:
+    cells = [cell for cell in table.sample[date] if cell]
+    if any(":" in cell or not date_form(cell) or re.search(r"\d[ T]\d{6}", cell) for cell in cells):
+        return None
+    names = list(table.sample)
+    for name in names:
+        parts = set(words(name))
+        named = bool(parts & _CLOCKS) and parts <= _CLOCKS | _QUALIFIERS
+        follows = names.index(name) == names.index(date) + 1 and is_unnamed(name)
+        if table.kinds[name] == "clock" and (named or follows):
+            return name
+        if named and name != date and all(c.isdigit() and len(c) < 7 for c in table.sample[name]):
+            return name
+    return None
+
+
+def find_time_columns(table: Table, exclude: str | None = None) -> list[str]:
+    """Return no column, one, or a date column and a clock column."""
+    time = table.options.time
+    if time is False:
+        return []
+    if time is not None:
+        given = [time] if isinstance(time, str) else list(time)
+        if len(given) == 1 and given[0] not in table.sample:
+            given = given[0].split(",")
+        if len(given) not in (1, 2):
+            raise ValueError(f"time={time!r} must name one column, or a date and a clock column")
+        return [table.find(name, "time") for name in given]
+    names = [name for name in table.sample if name != exclude]
+    ranks = {name: rank for name in names if (rank := _rank(table, name)) is not None}
+    if not ranks or len(table.sample) == 1:
+        return []
+    best = min(ranks, key=ranks.__getitem__)
+    clock = _clock_beside(table, best)
+    return [best, clock] if clock else [best]
