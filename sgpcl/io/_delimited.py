@@ -61,6 +61,13 @@ class DelimitedTable(Table):
             shape = f"separated by {sep}" if len(layout.names) > 1 else "in one column"
             header = "a" if self.has_header else "no"
             report.note(f"The text is {self._encoding}, {shape}, with {header} header.")
+        guessed = options.header is None and options.skip_rows is None
+        if guessed and self.has_header and len(layout.names) == 1 and layout.start > 1:
+            # With nothing beside it, a bad first value looks just like a header under a title.
+            report.warn(
+                f"{self.name}: took {layout.names[0]!r} for the header; "
+                "set skip_rows= and header= to confirm or correct that."
+            )
         if layout.start > self.has_header:
             report.note(f"The data start on line {layout.start + 1}.")
 
@@ -101,6 +108,7 @@ class DelimitedTable(Table):
             begin = max(start, block.rfind(b"\n", start, position - 1) + 1)
             line = block[begin:position].decode(errors="replace").strip("\r\n\x1a ")
             _, row = next(records([line[:10_000].replace("\r", " ")], self._layout.sep))
+            row = ["NA" if cell and cell in self._missing else cell for cell in row]
             if line.count('"') % 2 == 0 and is_footer(row, self._layout.kinds):
                 footer.append(line)
                 end = begin

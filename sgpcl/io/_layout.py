@@ -82,10 +82,18 @@ def _find_separator(lines: list[str], decimal: str | None) -> str:
         for sep in "\t;|, "  # commas and spaces also occur inside cells, so they come last
     }
     whole = [line for line in lines if is_number(line.strip(' "'))]
-    best = max(*scores.values(), len(whole))
+    # Titles split on spaces too, so spaces must win by a wide margin.
+    best = max(len(whole), *(score / 2 if s == " " else score for s, score in scores.items()))
     sep = next((s for s, score in scores.items() if score and score >= 0.6 * best), None)
     if sep is None:
         return ";" if decimal == "," else "\t"  # one column
+    if sep == ",":  # "2024-01-15 0,5" is split by its space
+        clean = {
+            s: sum(len(r) > 1 and "text" not in map(_kind, r) for _, r in records(lines, s))
+            for s in ", "
+        }
+        if clean[" "] > len(lines) / 2 > clean[","]:
+            return " "
     if sep not in ", " or len(whole) < scores[sep]:
         return sep
     # "622,1157" is two cells or one number.
@@ -163,7 +171,7 @@ def _names(block: list[Row], width: int) -> tuple[list[str], Row | None]:
     names = [""] * width
     if block:
         header = max(
-            block if index_name else reversed(block),
+            block[:1] if index_name else reversed(block),
             key=lambda row: (
                 len(set(row) - {""}),
                 any(TIME_NAMES.intersection(words(cell)) for cell in row),
@@ -186,8 +194,10 @@ def find_layout(text: str, options: Options) -> Layout:
     numbered = list(islice(records(lines, sep), _SAMPLE_ROWS))
     if not any(_has_value(row) for _, row in numbered):
         numbered = list(records(lines, sep))  # a long run of missing values
-    rows = [row for _, row in numbered]
+    rows = [["NA" if c and c in options.na_values else c for c in row] for _, row in numbered]
     data = [row for row in rows if _has_value(row)]
+    if not data and sum(map(any, rows)) <= 1:
+        raise ValueError("the file is empty or has only a header; check that it was saved whole")
     if not data:
         raise ValueError("no numbers or dates were found; check the file, or set sep= or encoding=")
     widths = Counter(map(len, data))

@@ -18,8 +18,12 @@ _SUFFIXES = {"[kK]": "e3", "M": "e6", "B": "e9", "T": "e12", "%": "e-2"}
 
 
 def _grammar(decimal: str, group: str) -> str:
-    mark = f"[{group}{_GROUPING}]"
-    whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{mark}[0-9]{{2,3}})*{mark}[0-9]{{3}})"
+    # A number groups its digits with one kind of mark, so the comma in 1 208,508 is decimal.
+    grouped = "|".join(
+        rf"[1-9][0-9]{{0,2}}(?:[{mark}][0-9]{{2,3}})*[{mark}][0-9]{{3}}"
+        for mark in (group, _GROUPING)
+    )
+    whole = f"(?:[0-9]+|{grouped})"
     digits = rf"(?:{whole}(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)"
     return rf"^[-+]?(?:{digits}(?:[eE][-+]?[0-9]+|[ {chr(160)}]?[kKMBT%])?|(?i:inf|infinity))$"
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -125,7 +126,7 @@ def read_series(
     report = Report()
     pieces: list[Piece] = []
     names: dict[str, str] = {}
-    symbols = _Symbols(None if symbol is None else str(symbol), symbol_column, {})
+    symbols = _Symbols(None if symbol is None else normalize("NFC", str(symbol)), symbol_column, {})
     for table in open_tables(paths, options, report):
         name = None if column is None else table.find(column, "column")
         times = find_time_columns(table, exclude=name)
@@ -243,7 +244,7 @@ def _read(
             keep = np.any([batch[n].is_valid().to_numpy(False) for n in (*times, name)], axis=0)
             empty += int((~keep).sum())
         if labels:
-            cells = batch[labels].cast("string")
+            cells = pc.utf8_normalize(batch[labels].cast("string"), "NFC")
             symbols.seen |= dict.fromkeys(cells.unique().drop_null().to_pylist(), labels)
             if symbols.wanted is not None:
                 blank = np.flatnonzero(keep & cells.is_null().to_numpy(False))
