@@ -1,3 +1,37 @@
 """Composite likelihood estimation of stationary Gaussian processes."""
 
+import importlib
+from typing import Any
+
+from sgpcl import exceptions
+from sgpcl.estimation.design import Design
+from sgpcl.models.model import CauchyComposite, FOUComposite, GaussianComposite
+from sgpcl.models.results import CompositeResults
+from sgpcl.processes import FOU, Cauchy, Parameter, Process
+
 __version__ = "0.1.0"
+
+__all__ = [
+    "FOU",
+    "Cauchy",
+    "CauchyComposite",
+    "CompositeResults",
+    "Design",
+    "FOUComposite",
+    "GaussianComposite",
+    "Parameter",
+    "Process",
+    "exceptions",
+    "io",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # These load on first use, so that a fit does not pay for their imports.
+    if name in ("io",):
+        return importlib.import_module(f"sgpcl.{name}")
+    raise AttributeError(f"module 'sgpcl' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

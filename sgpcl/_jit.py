@@ -1,6 +1,5 @@
 """How kernels are compiled, and how they share the cores."""
 
-import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
@@ -11,7 +10,11 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 # Full fastmath would assume that NaN never occurs, and NaN marks a gap.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract"},
+}
 _MAX_THREADS = 8  # the kernels are bound by memory well before this
 
 
@@ -28,7 +31,7 @@ def thread_map(function: Callable[[T], R], pieces: Sequence[T]) -> list[R]:
 
     ``NUMBA_NUM_THREADS`` caps the threads; joblib sets it in its workers.
     """
-    threads = min(len(pieces), _MAX_THREADS, numba.config.NUMBA_NUM_THREADS, os.cpu_count() or 1)
+    threads = min(len(pieces), _MAX_THREADS, vars(numba.config)["NUMBA_NUM_THREADS"])
     if threads <= 1:
         return [function(piece) for piece in pieces]
     # A pool that outlived the call would be dead in a forked child.

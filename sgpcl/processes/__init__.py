@@ -1,0 +1,23 @@
+"""Correlation functions, parameter bounds and simulation. Arrays only."""
+
+from typing import Any
+
+from sgpcl._checks import choice
+from sgpcl.processes.base import Process
+from sgpcl.processes.cauchy import Cauchy
+from sgpcl.processes.fou import FOU
+from sgpcl.processes.parameter import Parameter
+
+__all__ = ["FOU", "Cauchy", "Parameter", "Process"]
+
+NAMED: dict[str, Process] = {"fou": FOU._typical(), "cauchy": Cauchy._typical()}
+
+
+def as_process(process: Any) -> Process:
+    """Turn a name, a class or an instance into an instance."""
+    if isinstance(process, Process):
+        return process
+    if isinstance(process, type) and issubclass(process, Process):
+        return process._typical()
+    name = process.lower() if isinstance(process, str) else process
+    return NAMED[choice("process, unless it is a Process or a subclass,", name, NAMED)]

@@ -1,0 +1,199 @@
+"""The interface that every process implements."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+
+from sgpcl._checks import flag, real
+from sgpcl.processes.observed import Observed
+from sgpcl.processes.parameter import Parameter
+from sgpcl.processes.simulation import Simulator
+
+
+class Process(ABC):
+    """A stationary Gaussian process, Y = mu + nu X, where X has unit variance.
+
+    A subclass lists the ``parameters`` of its correlation function and writes
+    :meth:`correlation`. Everything else has a default.
+
+    Parameters
+    ----------
+    nu : float, default 1
+        The standard deviation.
+    mu : float, default 0
+        The mean.
+    **shape : float
+        A value for each of ``parameters``.
+
+    Examples
+    --------
+    >>> class OU(Process):
+    ...     parameters = (Parameter("kappa", lower=0, start=0.1),)
+    ...
+    ...     def correlation(self, h):
+    ...         return np.exp(-self.kappa * h)
+    >>> OU(kappa=0.5, nu=2.0)
+    OU(mu=0.0, kappa=0.5, nu=2.0)
+    """
+
+    parameters: tuple[Parameter, ...] = ()
+    mu: float
+    nu: float
+
+    def __init__(self, *, nu: float = 1.0, mu: float = 0.0, **shape: float) -> None:
+        names = [p.name for p in self.parameters]
+        if set(shape) != set(names):
+            raise TypeError(
+                f"{type(self).__name__} needs {', '.join(names) or 'no parameter'} and accepts "
+                f"nu and mu; got {', '.join(shape) or 'none'}"
+            )
+        values = {p.name: p._check(shape[p.name]) for p in self.parameters}
+        self.__dict__.update(values, mu=real("mu", mu), nu=real("nu", nu, 0))
+
+    @abstractmethod
+    def correlation(self, h: np.ndarray) -> np.ndarray:
+        """Return the correlation at a one-dimensional array of positive lags, in days."""
+
+    def variogram(self, h: np.ndarray) -> np.ndarray:
+        """Return one minus :meth:`correlation`.
+
+        Override it with a form that keeps its digits where the correlation is close to one.
+        """
+        return 1.0 - self.correlation(h)
+
+    def acf(self, h: Any) -> Any:
+        """Return the autocorrelation function.
+
+        Parameters
+        ----------
+        h : float or array_like
+            Lags in days, of either sign.
+
+        Returns
+        -------
+        float or ndarray
+            The correlations, in the shape of ``h``.
+        """
+        lags = np.asarray(h)
+        if lags.dtype.kind not in "iuf" or not np.isfinite(lags).all():
+            raise ValueError("h must hold finite numbers of days")
+        out = np.ones(lags.shape)
+        out[lags != 0] = self.correlation(np.abs(lags[lags != 0].astype(float)))
+        return out[()]
+
+    def simulate(
+        self,
+        n: int,
+        *,
+        delta: float = 1.0,
+        size: int | None = None,
+        noise_sd: float = 0.0,
+        averaged: bool = False,
+        rng: Any = None,
+    ) -> np.ndarray:
+        """Draw exact paths by circulant embedding.
+
+        Parameters
+        ----------
+        n : int
+            Observations in a path, at most 100 million.
+        delta : float, default 1
+            Days between observations.
+        size : int, optional
+            Number of paths. All paths together may hold a billion values.
+        noise_sd : float, default 0
+            Standard deviation of white noise added to each observation.
+        averaged : bool, default False
+            Whether an observation is the mean of the process over its interval.
+        rng : int or numpy.random.Generator, optional
+            The source of randomness.
+
+        Returns
+        -------
+        ndarray
+            One path, or with ``size`` one path per row.
+        """
+        noise_sd = real("noise_sd", noise_sd, 0) if noise_sd != 0 else 0.0
+        observed = Observed(self, real("delta", delta, 0), noise_sd, flag("averaged", averaged))
+        return Simulator(observed, n, size).draw(rng, size)
+
+    @property
+    def label(self) -> str:
+        """The name that tables show."""
+        return type(self).__name__
+
+    @property
+    def params(self) -> dict[str, float]:
+        """All parameters by name: ``mu`` first, and ``nu`` before ``alpha`` or else last."""
+        names = [p.name for p in self.parameters]
+        names.insert(names.index("alpha") if "alpha" in names else len(names), "nu")
+        return {name: getattr(self, name) for name in ("mu", *names)}
+
+    @property
+    def derived(self) -> dict[str, float]:
+        """Functions of the parameters that a summary reports beside them."""
+        return {"H": self.roughness + 0.5}
+
+    @property
+    def roughness(self) -> float:
+        """The index alpha, where 1 - acf(h) is of order h^(2 alpha + 1) near zero.
+
+        The process is rough if it is negative. By default it is read off the variogram.
+        """
+        # Stay where 1 - acf still has digits, if it is computed by subtraction.
+        h = 10.0 ** np.arange(-12.0, 12.0)
+        g = self.variogram(h)
+        i = min(int(np.argmax(g > 1e-10)), h.size - 2)
+        return (math.log10(g[i + 1] / g[i]) - 1) / 2
+
+    @property
+    def memory(self) -> float:
+        """The exponent beta, where acf(h) is of order h^(-beta) at long lags.
+
+        Memory is long if it is at most one. It is infinite if the decay is faster than any
+        power. By default it is read off the correlation function.
+        """
+        near, far = np.abs(self.correlation(np.array([1e11, 1e12])))
+        return math.log10(near / far) if far > 1e-290 else math.inf
+
+    def _guess(self, h: np.ndarray, g: np.ndarray) -> dict[str, float]:
+        """Guess parameters from a rough estimate g of the variogram at two lags h."""
+        return {}
+
+    def _with(self, values: Mapping[str, float]) -> Self:
+        """Copy with other values, unchecked: a search does this for every point."""
+        new = object.__new__(type(self))
+        new.__dict__.update(self.__dict__)
+        new.__dict__.update(values)
+        return new
+
+    @classmethod
+    def _typical(cls) -> Self:
+        shape: dict[str, Any] = {p.name: p._typical for p in cls.parameters}
+        return cls(**shape)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(f'{k}={v!r}' for k, v in self.params.items())})"
+
+
+class IndexedProcess(Process):
+    """A process whose parameter ``alpha`` is its roughness index."""
+
+    alpha: float
+
+    @property
+    def roughness(self) -> float:
+        """The parameter ``alpha``."""
+        return self.alpha
+
+    def _guess(self, h: np.ndarray, g: np.ndarray) -> dict[str, float]:
+        slope = math.log(g[1] / g[0]) / math.log(h[1] / h[0])
+        return {"alpha": min(max((slope - 1) / 2, -0.45), 0.45)}
+
+
+ALPHA = Parameter("alpha", -0.5, 0.5, start=-0.2)
