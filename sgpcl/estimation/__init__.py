@@ -1,0 +1,1 @@
+"""Designs, sufficient statistics, likelihoods and their maximisation. Arrays only."""

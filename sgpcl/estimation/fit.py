@@ -1,0 +1,91 @@
+"""Maximise a likelihood, and say where the estimate ended."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from sgpcl.estimation.likelihood import Likelihood
+from sgpcl.estimation.newton import Optimum, maximise
+from sgpcl.estimation.space import Space
+from sgpcl.processes.observed import Observed
+
+LOWER, UPPER, OPEN = "lower", "upper", "open"
+_PROBE_LAGS = (1, 6)
+_FAR = 4.0  # a flat coordinate this far from its typical value is heading for a bound
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The outcome of a search.
+
+    ``edges`` names each parameter that ended at its LOWER or UPPER bound, or that the
+    likelihood leaves OPEN.
+    """
+
+    observed: Observed
+    fixed: dict[str, float]
+    edges: dict[str, str]
+    converged: bool
+    iterations: int
+
+
+def fit(
+    likelihood: Likelihood,
+    template: Observed,
+    fixed: Mapping[str, float],
+    start: Mapping[str, float] | None = None,
+    maxiter: int = 200,
+) -> Estimate:
+    """Estimate every parameter of ``template`` that is not in ``fixed``."""
+    space = Space(likelihood, template, fixed)
+    unknowns = len(space.names) + space.free_scale - 1
+    if unknowns > likelihood.informative_lags:
+        raise ValueError(
+            f"the design cannot identify {', '.join(space.names)}: its complete tuples hold "
+            f"{likelihood.informative_lags} distinct lag(s), and at least {unknowns} are needed. "
+            "Add lags, or hold parameters with fixed="
+        )
+    guesses = [*([start] if start else []), _guess(space), {}]
+    with np.errstate(all="ignore"):
+        optimum = maximise(
+            space.objective,
+            [space.point(guess) for guess in guesses],
+            space.box,
+            likelihood.count / likelihood.weight,
+            maxiter,
+        )
+    observed = space.best(optimum.point)
+    edges = _edges(space, optimum, observed)
+    if edges.get("noise_sd") == LOWER:
+        observed = observed.replace({"noise_sd": 0.0})
+    return Estimate(observed, space.fixed, edges, optimum.converged, optimum.iterations)
+
+
+def _guess(space: Space) -> dict[str, float]:
+    """Start from rough moments, which the process keeps inside its bounds."""
+    g = np.array([space.likelihood.sample.probe(lag) for lag in _PROBE_LAGS])
+    if not (g > 1e-30).all():
+        return {}
+    return space.template.process._guess(np.array(_PROBE_LAGS) * space.template.delta, g)
+
+
+def _edges(space: Space, optimum: Optimum, observed: Observed) -> dict[str, str]:
+    edges = {}
+    for i in np.flatnonzero(optimum.flat):
+        typical = space.shape[i]._coordinate(space.shape[i]._typical) if space.shape[i:] else 0.0
+        moved = optimum.point[i] - typical
+        side = OPEN if abs(moved) < _FAR else LOWER if moved < 0 else UPPER
+        if not space.shape[i:] and side != LOWER:
+            edges["nu"] = LOWER if side == UPPER else OPEN  # the noise has swallowed the process
+        edges.setdefault(space.names[i], side if space.names[i] != "nu" else OPEN)
+    # Far above the spread of the data, nu is extrapolated from where the search happened to stop.
+    spread = space.likelihood.sample.variance
+    if "mu" in space.fixed:
+        spread += (space.likelihood.sample.mean - space.fixed["mu"]) ** 2
+    at_edge = any(p.name in edges for p in space.shape)
+    if "nu" not in space.fixed and observed.process.nu**2 > spread * (1.5 if at_edge else 25):
+        edges["nu"] = OPEN
+        if "mu" not in space.fixed and observed.variance > 1.5 * spread:
+            edges["mu"] = OPEN
+    return edges

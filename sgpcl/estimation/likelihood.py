@@ -1,0 +1,91 @@
+"""What the search and the inference need from a likelihood, whatever its design."""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from sgpcl._jit import kernel
+from sgpcl.estimation.sample import Sample
+from sgpcl.processes.observed import Observed
+
+
+class Likelihood(ABC):
+    """A Gaussian log-likelihood that depends on the process through a few variogram values.
+
+    If the variogram and the variance are multiplied by s, and m = mu - centre, it equals
+
+        -(count log(2 pi s) + logdet + (quad - 2 m cross + m^2 ones) / s) / 2,
+
+    so the mean and the scale have closed forms, and only the shape needs a search.
+    """
+
+    sample: Sample
+    lags: np.ndarray  # where the variogram is needed; the first is always 1
+    centre: float
+    count: float
+    informative_lags: int  # at most this many parameters can be identified beside mu and nu
+    weight: float = 1.0  # the size of one unit of log-likelihood
+    notes: tuple[str, ...] = ()
+
+    @abstractmethod
+    def terms(self, variograms: np.ndarray, variances: np.ndarray) -> np.ndarray:
+        """Return logdet, quad, cross and ones as rows, with a column for each variogram.
+
+        A column is NaN if its covariance matrix is not positive definite.
+        """
+
+    @abstractmethod
+    def contributions(self, observed: Observed) -> np.ndarray:
+        """Return the share of each grid point in the log-likelihood."""
+
+    def loglike(self, observed: Observed) -> float:
+        """Return the log-likelihood, constants included."""
+        variogram = observed.variogram(self.lags)
+        logdet, quad, cross, ones = self.terms(variogram[None], np.array([observed.variance]))[:, 0]
+        m = observed.process.mu - self.centre
+        value = -(self.count * math.log(2 * math.pi) + logdet + quad - m * (2 * cross - m * ones))
+        if not math.isfinite(value):
+            raise ValueError(
+                f"the covariance matrix of {observed.process!r} is not positive definite. Move "
+                "the parameters away from their bounds, or check the correlation function"
+            )
+        return float(value / 2)
+
+
+@kernel
+def whiten(a: np.ndarray, q: int, out: np.ndarray) -> bool:
+    """Write the inverse Cholesky factor of a[:q, :q] to ``out``; ``a`` is overwritten.
+
+    Only lower triangles are used. LAPACK costs more to call than this at these sizes.
+    """
+    for i in range(q):
+        for j in range(i + 1):
+            s = a[i, j]
+            for k in range(j):
+                s -= a[i, k] * a[j, k]
+            if j < i:
+                a[i, j] = s / a[j, j]
+            elif s > 0:
+                a[i, i] = math.sqrt(s)
+            else:
+                return False
+        for j in range(i):
+            out[i, j] = 0.0
+        for k in range(i):
+            for j in range(k + 1):
+                out[i, j] -= a[i, k] / a[i, i] * out[k, j]
+        out[i, i] = 1 / a[i, i]
+    return True
+
+
+@kernel
+def quadratic(gram: np.ndarray, w: np.ndarray, q: int) -> float:
+    """Return w' G w over the first q entries, from the lower triangle of G."""
+    total = 0.0
+    for i in range(q):
+        s = 0.0
+        for j in range(i):
+            s += gram[i, j] * w[j]
+        total += w[i] * (2 * s + gram[i, i] * w[i])
+    return total

@@ -1,0 +1,88 @@
+"""The moment estimators of the paper's appendix. Only complete tuples count."""
+
+import math
+from collections.abc import Mapping
+from functools import singledispatch
+
+import numpy as np
+
+from sgpcl.estimation.newton import maximise
+from sgpcl.estimation.sample import Sample
+from sgpcl.processes import FOU, Process
+
+MAX_LAG = 1000
+_LAGS = 16
+
+
+def moment_estimate(
+    sample: Sample, process: Process, delta: float, fixed: Mapping[str, float]
+) -> tuple[dict[str, float], list[str]]:
+    """Return estimates by name, NaN where there is none, and notes on what went wrong.
+
+    ``mu`` and ``nu`` are the sample's mean and standard deviation. ``alpha`` is the
+    change-of-frequency estimate, from second differences at one and two steps.
+    """
+    mu = fixed.get("mu", sample.mean)
+    values = dict.fromkeys(process.params, math.nan)
+    values.update(mu=mu, nu=math.sqrt(sample.variance + (sample.mean - mu) ** 2))
+    values.update({name: fixed[name] for name in values if name in fixed})
+    g = sample.sums([(0, 1, 2), (0, 2, 4)])
+    with np.errstate(all="ignore"):
+        fine, coarse = (g[:, 0, 0] - 2 * g[:, 1, 0] + g[:, 1, 1]) / g[:, 3, 3]
+        if "alpha" in values and "alpha" not in fixed:
+            values["alpha"] = float(np.log2(coarse / fine) / 2 - 0.5)
+        if "alpha" in values and not -0.5 < values["alpha"] < 0.5:
+            return values, [
+                f"The moment estimate of alpha is {values['alpha']:.3f}, outside (-0.5, 0.5), so "
+                "the moment estimates that rest on it do not exist. The MCLE does not use them."
+            ]
+        found = _rest(process, sample, delta, values, fine)
+    values.update({name: value for name, value in found.items() if name not in fixed})
+    lost = ", ".join(name for name, value in values.items() if math.isnan(value))
+    return values, [f"The moments do not determine {lost}."] if lost else []
+
+
+@singledispatch
+def _rest(
+    process: Process, sample: Sample, delta: float, known: dict[str, float], curvature: float
+) -> dict[str, float]:
+    """Fit the remaining parameters to the sample ACF by least squares.
+
+    The lags are geometric, up to MAX_LAG or a quarter of the series. Each is weighted by the
+    lags that it stands for, which approximates the fit to all of them.
+    """
+    free = [p for p in process.parameters if math.isnan(known[p.name])]
+    if not free:
+        return {}
+    lags = np.unique(np.geomspace(1, min(MAX_LAG, sample.size // 4), _LAGS).round().astype(int))
+    g = sample.sums([(0, lag) for lag in lags])
+    n, m = g[:, 2, 2], known["mu"] - sample.centre
+    products = g[:, 1, 1] + g[:, 1, 0] - m * (2 * g[:, 2, 1] + g[:, 2, 0]) + m * m * n
+    acf = np.nan_to_num(products / n) / known["nu"] ** 2
+    weights = np.gradient(lags) * (n > 0)
+    base = process._with(known)
+
+    def at(z: np.ndarray) -> dict[str, float]:
+        return {p.name: p._value(float(x)) for p, x in zip(free, z, strict=True)}
+
+    def objective(points: np.ndarray) -> np.ndarray:
+        fitted = np.array([base._with(at(z)).correlation(lags * delta) for z in points])
+        return (fitted - acf) ** 2 @ weights * -1e4
+
+    if not weights.any():
+        return {}
+    start = np.array([p._coordinate(getattr(process, p.name)) for p in free])
+    box = np.array([p._limits for p in free]).T
+    optimum = maximise(objective, [start - 4, start - 2, start + 2, start], box, 1e4)
+    return at(optimum.point) if optimum.converged and not optimum.flat.any() else {}
+
+
+@_rest.register
+def _(
+    process: FOU, sample: Sample, delta: float, known: dict[str, float], curvature: float
+) -> dict[str, float]:
+    """Take sigma from the second differences, and kappa from sigma and the variance."""
+    a = 2 * known["alpha"] + 1
+    sigma2 = curvature / ((4 - 2**a) * delta**a)
+    kappa = (sigma2 * math.gamma(a + 1) / (2 * known["nu"] ** 2)) ** (1 / a)
+    return {"kappa": float(kappa)} if 0 < kappa < math.inf else {}

@@ -1,0 +1,135 @@
+"""A bounded Newton search in a few dimensions, on finite differences.
+
+SciPy's optimisers spend longer on their set-up than a whole fit takes, and their fixed
+difference steps stall on the narrow ridges that these likelihoods have. Here the differences
+follow the axes of the last Hessian, each with a step that suits its curvature.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+Objective = Callable[[np.ndarray], np.ndarray]  # rows of points to values; NaN if invalid
+
+_ACCEPTABLE = 2e-4  # a search that stalls with less than this left to gain has converged
+_FLAT_SD = 30.0  # in coordinate units; the objective then moves by under 1e-3 per unit
+
+
+class Optimum(NamedTuple):
+    """Where a search ended. ``flat`` marks the coordinates that the objective leaves open."""
+
+    point: np.ndarray
+    value: float
+    flat: np.ndarray
+    converged: bool
+    iterations: int
+
+
+@cache
+def _stencil(p: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return unit points, and the weights that turn values there into gradient and Hessian."""
+    eye = np.eye(p)
+    pairs = [(i, j) for i in range(p) for j in range(i)]
+    half = np.array([*eye, *(eye[i] + eye[j] for i, j in pairs)])
+    points = np.concatenate([np.zeros((1, p)), half, -half])
+    unit = np.eye(len(points))
+    plus, minus = unit[1 : len(half) + 1], unit[len(half) + 1 :]
+    second = plus + minus - 2 * unit[0]
+    hessian = np.zeros((p, p, len(points)))
+    hessian[range(p), range(p)] = second[:p]
+    for k, (i, j) in enumerate(pairs):
+        hessian[i, j] = hessian[j, i] = (second[p + k] - second[i] - second[j]) / 2
+    return points, (plus - minus)[:p] / 2, hessian
+
+
+def derivatives(
+    f: Objective, z: np.ndarray, axes: np.ndarray, steps: np.ndarray
+) -> tuple[float, np.ndarray, np.ndarray]:
+    """Return value, gradient and Hessian, from steps along orthonormal columns ``axes``."""
+    points, gradient, hessian = _stencil(z.size)
+    values = f(z + points @ (axes * steps).T)
+    change, back = values - values[0], axes / steps
+    return values[0], back @ (gradient @ change), back @ (hessian @ change) @ back.T
+
+
+def natural_steps(curvature: np.ndarray, size: float) -> np.ndarray:
+    """Return steps that move an objective of magnitude ``size`` well above its rounding."""
+    return np.sqrt(1e-9 * size / (np.abs(curvature) + 1e-7 * size))
+
+
+def maximise(
+    f: Objective, starts: Sequence[np.ndarray], box: np.ndarray, size: float, maxiter: int = 200
+) -> Optimum:
+    """Maximise f within ``box``, whose two rows are the lower and upper limits.
+
+    The search leaves from the best of ``starts``. A result that is flat or has not converged
+    may be a plateau and no optimum, so the other starts and the way back to them are tried too.
+    """
+    points = np.minimum(np.maximum(starts, box[0]), box[1])
+    values = f(points)
+    order = [i for i in np.argsort(-values) if math.isfinite(values[i])]
+    if not order:
+        raise ValueError(
+            "the covariance matrix is not positive definite at any starting value. Check the "
+            "correlation function and the fixed values, or give start_params"
+        )
+    if points.shape[1] == 0:
+        return Optimum(points[0], values[0], np.zeros(0, bool), True, 0)
+    best = _climb(f, points[order[0]], box, size, maxiter)
+    if best.converged and not best.flat.any():
+        return best
+    for i in order[1:]:
+        other = _climb(f, points[i], box, size, maxiter)
+        if other.value > best.value + (-_ACCEPTABLE if other.converged > best.converged else 1e-5):
+            best = other
+    # Each flat coordinate alone, then all together, part of the way back to the last start.
+    moves = np.vstack([np.eye(points.shape[1])[best.flat], best.flat]) * (points[-1] - best.point)
+    probes = best.point + np.concatenate([moves * s for s in np.linspace(0.125, 1, 8)])
+    values = np.nan_to_num(f(probes), nan=-np.inf)
+    if values.max() > best.value + 1e-5:
+        return _climb(f, probes[values.argmax()], box, size, maxiter)
+    return best
+
+
+def _climb(f: Objective, z: np.ndarray, box: np.ndarray, size: float, maxiter: int) -> Optimum:
+    lower, upper = box
+    tolerance = 1e-7 + 1e-14 * size
+    axes, steps = np.eye(z.size), np.full(z.size, 1e-4)
+    radius, flat, stalled = 2.0, np.zeros(z.size, bool), 0
+    value, gain, iteration = -math.inf, math.inf, 0
+    while iteration < maxiter and stalled < 3:
+        iteration += 1
+        value, gradient, hessian = derivatives(f, z, axes, steps)
+        if not math.isfinite(hessian.sum()):
+            steps, stalled = steps / 30, stalled + 1
+            continue
+        held = np.where(gradient > 0, z >= upper, z <= lower)
+        curvature, axes = np.linalg.eigh(-hessian)
+        steps = natural_steps(curvature, size)
+        directions = axes
+        if held.any():
+            curvature, inner = np.linalg.eigh(-hessian[np.ix_(~held, ~held)])
+            directions = np.eye(z.size)[:, ~held] @ inner
+        # Taking the curvature's size turns saddles and convex slopes into ascents too.
+        curvature = np.abs(curvature) + 1e-12
+        slope = gradient @ directions
+        move = np.minimum(np.maximum(slope / curvature, -radius), radius)
+        gain = float(slope @ move) / 2
+        flat = held | (directions**2 @ (1 / curvature) > _FLAT_SD**2)
+        step, shrink = directions @ move, 1.0
+        for _ in range(1 if gain < tolerance else 12):
+            trial = np.minimum(np.maximum(z + shrink * step, lower), upper)
+            reached = f(trial[None])[0]
+            if reached > value:
+                break
+            shrink /= 3
+        stalled = 0 if reached > value + tolerance / 4 else stalled + 1
+        if reached > value:
+            z, value = trial, reached
+        if gain < tolerance:
+            break
+        radius = min(radius * 1.5, 16.0) if shrink == 1 else max(radius / 3, 0.25)
+    return Optimum(z, value, flat, gain < (_ACCEPTABLE if stalled >= 3 else tolerance), iteration)

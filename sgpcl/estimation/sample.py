@@ -1,0 +1,113 @@
+"""A series on its grid, checked and summarised in one pass."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from sgpcl._jit import kernel
+from sgpcl.estimation.sums import pack, tuple_grams
+
+MIN_OBSERVED = 20
+_PROBES = 4096
+
+
+class Sample:
+    """Values on a regular grid, with NaN at the gaps. The array is not copied.
+
+    The pass that checks the values also makes the Gram matrices ``grams`` of ``tuples``.
+    """
+
+    def __init__(self, values: np.ndarray, tuples: Sequence[Sequence[int]] = ()) -> None:
+        # One array type, so that each kernel is compiled once: pandas hands out read-only ones.
+        self.values = np.ascontiguousarray(values, dtype=float).view()
+        self.values.flags.writeable = False
+        self.size = self.values.size
+        self.centre = _centre(self.values)
+        grams = self.sums([(0,), *tuples])
+        self.grams = grams[1:]
+        squares, total, count = grams[0, 0, 0], grams[0, 1, 0], grams[0, 1, 1]
+        self.nobs = int(count)
+        if not squares < 1e280:
+            at = int(np.nanargmax(np.abs(self.values)))
+            raise ValueError(
+                f"the series holds {self.values[at]} at position {at} of its grid. Set infinite "
+                "values to NaN to treat them as gaps (the log of zero is a common cause), and "
+                "rescale huge ones"
+            )
+        if self.nobs < MIN_OBSERVED:
+            raise ValueError(
+                f"the series is too short: it has {self.nobs} observed values, and a fit needs "
+                f"at least {MIN_OBSERVED}. Supply a longer series"
+            )
+        self.mean = self.centre + total / count
+        self.variance = squares / count - (total / count) ** 2
+        if self.variance <= max((4e-16 * self.mean) ** 2, 1e-280):
+            raise ValueError(
+                "the series is constant, so it has no correlation to fit. Check that it is the "
+                "right column, and rescale it if its values are tiny"
+            )
+
+    @property
+    def gaps(self) -> int:
+        """The number of grid points without a value."""
+        return self.size - self.nobs
+
+    def sums(self, tuples: Sequence[Sequence[int]]) -> np.ndarray:
+        """Make another pass for the Gram matrices of other tuples."""
+        if self.size == 0:
+            return np.zeros((len(tuples), 4, 4))
+        with np.errstate(invalid="ignore", over="ignore"):
+            return tuple_grams(self.values, self.centre, *pack(tuples))
+
+    @cached_property
+    def first_correlation_z(self) -> float:
+        """The first autocorrelation over its standard error under white noise."""
+        for step in (self.size // _PROBES | 1, 1):
+            # A strong correlation shows in a few pairs, which saves a pass over a long series.
+            z = _products(self.values, self.mean, step) / self.variance
+            if abs(z) > 6:
+                break
+        return z
+
+    def probe(self, lag: int) -> float:
+        """Estimate the variogram over the variance from a few thousand pairs; NaN if none."""
+        return _probe(self.values, lag) / self.variance
+
+
+@kernel
+def _centre(y: np.ndarray) -> float:
+    """Return a typical value: the mean of a few, unless the series is nearly all gaps."""
+    for step in (y.size // 256 + 1, 1):
+        first, total, count = math.nan, 0.0, 0
+        for t in range(0, y.size, step):
+            if math.isfinite(y[t]):
+                first = first if count else y[t]
+                total += y[t] - first
+                count += 1
+        if count:
+            return first + total / count
+    return 0.0
+
+
+@kernel
+def _probe(y: np.ndarray, lag: int) -> float:
+    total, count = 0.0, 0.0
+    for t in range(0, y.size - lag, y.size // _PROBES | 1):
+        d = y[t + lag] - y[t]
+        if d == d:
+            total += d * d
+            count += 1
+    return total / (2 * count)
+
+
+@kernel
+def _products(y: np.ndarray, mean: float, step: int) -> float:
+    total, count = 0.0, 0.0
+    for t in range(0, y.size - 1, step):
+        product = (y[t] - mean) * (y[t + 1] - mean)
+        if product == product:
+            total += product
+            count += 1
+    return total / math.sqrt(count)

@@ -1,0 +1,169 @@
+"""The one pass over the data: sums and cross-products of complete tuples."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sgpcl._jit import kernel, thread_map
+
+PIECE = 1 << 19  # a thread's share, fixed so that sums do not depend on the thread count
+_CHUNK = 2048  # every tuple reads a chunk while it is in the first-level cache
+ROW = 256
+
+
+def pack(tuples: Sequence[Sequence[int]]) -> tuple[np.ndarray, np.ndarray]:
+    """Return tuples as rows padded with zeros, and their lengths."""
+    sizes = np.array([len(t) for t in tuples])
+    offsets = np.zeros((len(tuples), max(3, sizes.max())), np.int64)
+    for row, t in zip(offsets, tuples, strict=True):
+        row[: len(t)] = t
+    return offsets, sizes
+
+
+def tuple_grams(y: np.ndarray, centre: float, offsets: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """Return the lower triangle of the sum of x x' over the complete cases of each tuple.
+
+    For a tuple of q values, x holds their q - 1 successive differences, then the first value
+    less ``centre``, then 1. Differences keep their digits when the correlation is near one.
+    """
+
+    def piece(start: int) -> np.ndarray:
+        out = np.zeros((sizes.size, offsets.shape[1] + 1, offsets.shape[1] + 1))
+        _accumulate(y, centre, offsets, sizes, start, min(start + step, y.size), out)
+        return out
+
+    step = max(PIECE, y.size // 32 + 1)
+    return sum(thread_map(piece, range(0, y.size, step)), np.zeros(1))
+
+
+@kernel
+def _accumulate(
+    y: np.ndarray,
+    centre: float,
+    offsets: np.ndarray,
+    sizes: np.ndarray,
+    start: int,
+    stop: int,
+    out: np.ndarray,
+) -> None:
+    rows = np.zeros(((offsets.shape[1] + 4) // 4 * 4, ROW))
+    for first in range(start, stop, _CHUNK):
+        for g in range(sizes.size):
+            k, q = offsets[g], sizes[g]
+            last = min(first + _CHUNK, stop, y.size - k[q - 1])
+            if last <= first:
+                continue
+            if q == 1:
+                _singles(y[first:last], centre, out[g])
+            elif q == 2:
+                _pairs(y[first:last], y[first + k[1] :], centre, out[g])
+            elif q == 3:
+                _triples(y[first:last], y[first + k[1] :], y[first + k[2] :], centre, out[g])
+            else:
+                for t in range(first, last, ROW):
+                    _long(y[t:], min(ROW, last - t), k[:q], centre, rows, out[g])
+
+
+# Short tuples are written out so that their sums stay in registers.
+@kernel
+def _singles(a: np.ndarray, centre: float, out: np.ndarray) -> None:
+    xx = sx = count = 0.0
+    for t in range(a.size):
+        ok = a[t] == a[t]
+        x = a[t] - centre if ok else 0.0
+        xx += x * x
+        sx += x
+        count += 1.0 if ok else 0.0
+    out[0, 0] += xx
+    out[1, 0] += sx
+    out[1, 1] += count
+
+
+@kernel
+def _pairs(a: np.ndarray, b: np.ndarray, centre: float, out: np.ndarray) -> None:
+    uu = xu = xx = su = sx = count = 0.0
+    for t in range(a.size):
+        u = b[t] - a[t]
+        ok = u == u
+        u = u if ok else 0.0
+        x = a[t] - centre if ok else 0.0
+        uu += u * u
+        xu += x * u
+        xx += x * x
+        su += u
+        sx += x
+        count += 1.0 if ok else 0.0
+    _add_lower(out, (uu, xu, xx, su, sx, count))
+
+
+@kernel
+def _triples(a: np.ndarray, b: np.ndarray, c: np.ndarray, centre: float, out: np.ndarray) -> None:
+    uu = vu = vv = xu = xv = xx = su = sv = sx = count = 0.0
+    for t in range(a.size):
+        u, v = b[t] - a[t], c[t] - b[t]
+        ok = (u == u) & (v == v)
+        u, v = u if ok else 0.0, v if ok else 0.0
+        x = a[t] - centre if ok else 0.0
+        uu += u * u
+        vu += v * u
+        vv += v * v
+        xu += x * u
+        xv += x * v
+        xx += x * x
+        su += u
+        sv += v
+        sx += x
+        count += 1.0 if ok else 0.0
+    _add_lower(out, (uu, vu, vv, xu, xv, xx, su, sv, sx, count))
+
+
+@kernel
+def _add_lower(out: np.ndarray, values: tuple[float, ...]) -> None:
+    i = j = 0
+    for value in values:
+        out[i, j] += value
+        i, j = (i + 1, 0) if i == j else (i, j + 1)
+
+
+@kernel
+def _long(
+    y: np.ndarray, m: int, k: np.ndarray, centre: float, rows: np.ndarray, out: np.ndarray
+) -> None:
+    q = k.size
+    ok = rows[q]
+    for t in range(m):
+        rows[q - 1, t] = y[t] - centre
+        ok[t] = 1.0
+    for j in range(q - 1):
+        row, a, b = rows[j], y[k[j] :], y[k[j + 1] :]
+        for t in range(m):
+            row[t] = b[t] - a[t]
+            ok[t] = ok[t] if row[t] == row[t] else 0.0
+    for j in range(q):
+        row = rows[j]
+        for t in range(m):
+            row[t] = row[t] if ok[t] else 0.0
+    add_gram(rows, q + 1, m, out)
+
+
+@kernel
+def add_gram(rows: np.ndarray, size: int, m: int, out: np.ndarray) -> None:
+    """Add the lower triangle of R R' to ``out``, for R = rows[:size, :m].
+
+    The number of rows must be a multiple of four: sixteen sums share eight loads.
+    """
+    for i in range(0, size, 4):
+        a0, a1, a2, a3 = rows[i], rows[i + 1], rows[i + 2], rows[i + 3]
+        for j in range(0, i + 1, 4):
+            b0, b1, b2, b3 = rows[j], rows[j + 1], rows[j + 2], rows[j + 3]
+            s0 = s1 = s2 = s3 = t0 = t1 = t2 = t3 = u0 = u1 = u2 = u3 = v0 = v1 = v2 = v3 = 0.0
+            for t in range(m):
+                w, x, y, z = b0[t], b1[t], b2[t], b3[t]
+                s0, s1, s2, s3 = s0 + a0[t] * w, s1 + a0[t] * x, s2 + a0[t] * y, s3 + a0[t] * z
+                t0, t1, t2, t3 = t0 + a1[t] * w, t1 + a1[t] * x, t2 + a1[t] * y, t3 + a1[t] * z
+                u0, u1, u2, u3 = u0 + a2[t] * w, u1 + a2[t] * x, u2 + a2[t] * y, u3 + a2[t] * z
+                v0, v1, v2, v3 = v0 + a3[t] * w, v1 + a3[t] * x, v2 + a3[t] * y, v3 + a3[t] * z
+            tile = (s0, s1, s2, s3, t0, t1, t2, t3, u0, u1, u2, u3, v0, v1, v2, v3)
+            for r in range(i, min(i + 4, size)):
+                for c in range(j, min(j + 4, r + 1)):
+                    out[r, c] += tile[4 * (r - i) + c - j]

@@ -1,0 +1,144 @@
+"""The paper's composite likelihood: a weighted sum of log densities of tuples."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from sgpcl._jit import kernel
+from sgpcl.estimation.design import Design
+from sgpcl.estimation.likelihood import Likelihood, quadratic, whiten
+from sgpcl.estimation.sample import Sample
+from sgpcl.estimation.sums import pack
+from sgpcl.processes.observed import Observed
+
+
+class TupleLikelihood(Likelihood):
+    """After one pass over the data, an evaluation costs the same at any length."""
+
+    def __init__(self, values: np.ndarray, design: Design) -> None:
+        self.design = design
+        self.sample = Sample(values, design.tuples)
+        if self.sample.size <= design.span:
+            raise ValueError(
+                f"the series is too short for its design: it has {self.sample.size} steps, and "
+                f"the longest tuple needs {design.span + 1}. Use shorter lags or a longer series"
+            )
+        self.lags, self._index, self._sizes = _layout(design)
+        self.centre = self.sample.centre
+        self.weights = np.array(design.weights)
+        self.weight = max(design.weights)
+        self.complete = self.sample.grams[np.arange(self._sizes.size), self._sizes, self._sizes]
+        self.count = float(self.weights @ (self.complete * self._sizes))
+        used = self.complete > 0
+        self.informative_lags = int(np.sum(np.bincount(self._index[used].ravel())[1:] > 0))
+        if not used.any():
+            raise ValueError(
+                "the gaps leave no tuple of the design complete. Choose lags that fit between "
+                "the gaps, or a coarser grid"
+            )
+        if not used.all():
+            self.notes = (
+                f"The gaps leave {np.sum(~used)} of the design's {used.size} tuples without a "
+                f"complete case, first {design.tuples[used.argmin()]}; they add nothing.",
+            )
+
+    def terms(self, variograms: np.ndarray, variances: np.ndarray) -> np.ndarray:
+        """See :meth:`Likelihood.terms`."""
+        grams = self.sample.grams
+        return _terms(variograms, variances, self._index, self._sizes, self.weights, grams)
+
+    def covariances(self, observed: Observed) -> list[np.ndarray]:
+        """Return each tuple's covariance matrix: successive differences, then first value."""
+        table, variance = np.append(0.0, observed.variogram(self.lags)), observed.variance
+        out = [np.empty((q, q)) for q in self._sizes]
+        for index, matrix in zip(self._index, out, strict=True):
+            cross_covariance(table, variance, index, len(matrix), len(matrix), matrix)
+        return out
+
+    def contributions(self, observed: Observed) -> np.ndarray:
+        """Credit each tuple's log density to the time of its first value."""
+        y, out = self.sample.values, np.zeros(self.sample.size)
+        groups = zip(self.design.tuples, self.weights, self.covariances(observed), strict=True)
+        for offsets, weight, covariance in groups:
+            root = np.linalg.inv(np.linalg.cholesky(covariance))
+            _add_densities(y, observed.process.mu, np.array(offsets), root, weight, out)
+        return out
+
+
+@lru_cache(maxsize=32)
+def _layout(design: Design) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the distinct lags, each pair's place in (0, *lags), and the tuple lengths."""
+    offsets, sizes = pack(design.tuples)
+    distances = np.abs(offsets[:, :, None] - offsets[:, None, :])
+    lags = np.union1d(distances, [0, 1])
+    return lags[1:], np.searchsorted(lags, distances).astype(np.int32), sizes
+
+
+@kernel
+def cross_covariance(
+    table: np.ndarray, variance: float, index: np.ndarray, p: int, q: int, out: np.ndarray
+) -> None:
+    """Write the covariances of two tuples, each as its differences and then its first value.
+
+    ``table[index[i, j]]`` is the variogram between value i of one and value j of the other.
+    """
+    for i in range(p - 1):
+        for j in range(q - 1):
+            later = table[index[i + 1, j]] - table[index[i + 1, j + 1]]
+            out[i, j] = later + (table[index[i, j + 1]] - table[index[i, j]])
+        out[i, q - 1] = table[index[i, 0]] - table[index[i + 1, 0]]
+    for j in range(q - 1):
+        out[p - 1, j] = table[index[0, j]] - table[index[0, j + 1]]
+    out[p - 1, q - 1] = variance - table[index[0, 0]]
+
+
+@kernel
+def _terms(
+    variograms: np.ndarray,
+    variances: np.ndarray,
+    index: np.ndarray,
+    sizes: np.ndarray,
+    weights: np.ndarray,
+    grams: np.ndarray,
+) -> np.ndarray:
+    out = np.zeros((4, variances.size))
+    table = np.zeros(variograms.shape[1] + 1)
+    covariance, root = np.empty(index.shape[1:]), np.empty(index.shape[1:])
+    for k in range(variances.size):
+        for i in range(1, table.size):
+            table[i] = variograms[k, i - 1]
+        for g in range(sizes.size):
+            q, gram, weight = sizes[g], grams[g], weights[g]
+            cross_covariance(table, variances[k], index[g], q, q, covariance)
+            if not whiten(covariance, q, root):
+                out[0, k] = out[1, k] = math.nan
+                break
+            # The level comes last, so only the last row of the factor meets the mean.
+            level = root[q - 1, q - 1]
+            for i in range(q):
+                out[0, k] -= 2 * weight * gram[q, q] * math.log(root[i, i])
+                out[1, k] += weight * quadratic(gram, root[i], i + 1)
+                out[2, k] += weight * level * root[q - 1, i] * gram[q, i]
+            out[3, k] += weight * level * level * gram[q, q]
+    return out
+
+
+@kernel
+def _add_densities(
+    y: np.ndarray, mu: float, k: np.ndarray, root: np.ndarray, weight: float, out: np.ndarray
+) -> None:
+    q = k.size
+    constant, x = -q * math.log(2 * math.pi) / 2, np.empty(q)
+    for i in range(q):
+        constant += math.log(root[i, i])
+    for t in range(y.size - k[-1]):
+        total = 0.0
+        for i in range(q):
+            x[i] = y[t + k[i + 1]] - y[t + k[i]] if i < q - 1 else y[t] - mu
+            z = 0.0
+            for j in range(i + 1):
+                z += root[i, j] * x[j]
+            total += z * z
+        if total == total:
+            out[t] += weight * (constant - total / 2)
