@@ -1,6 +1,8 @@
 import os
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import settings
 
@@ -15,3 +17,11 @@ def data():
     if not folder:
         pytest.skip("set SGPCL_DATA to the folder of real data")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def indexes(data):
+    """The log realized kernel of each Oxford-Man index."""
+    path = data / "realized/oxfordman_31_indexes_rk_2000_2022.csv.gz"
+    table = pd.read_csv(path, index_col="date", parse_dates=True)
+    return {name: np.log(rk.where(rk > 0)) for name, rk in table.groupby("symbol").rk}

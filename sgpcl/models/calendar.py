@@ -1,0 +1,176 @@
+"""Rules that place time stamps on a grid of steps, and that label the steps to come."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+DAY = pd.Timedelta(days=1)
+MAX_HOLIDAY = 10  # trading days; a longer absence is missing data, not a closed market
+_MONTH = 30.44
+
+
+def most_common(differences: np.ndarray) -> int:
+    """Return the most common value, judged from at most 100,000 of them."""
+    values, counts = np.unique(differences[:: differences.size // 100_000 + 1], return_counts=True)
+    return int(values[counts.argmax()])
+
+
+def on_grid(ticks: np.ndarray, step: int, index: pd.Index, slack: int = 0) -> np.ndarray:
+    """Count steps from the first tick; a tick more than ``slack`` off the grid is an error."""
+    since = ticks - ticks[0]
+    phase = most_common(since % step)
+    steps, off = np.divmod(since - phase + step // 2, step)
+    wrong = np.abs(off - step // 2) > slack
+    wrong[1:] |= (steps[1:] == steps[:-1]) & ~wrong[:-1]
+    if wrong.any():
+        raise ValueError(
+            f"{wrong.sum():,} stamp(s) are off the grid that the others follow, first "
+            f"{index[wrong.argmax()]}. Correct or round them (index.round), resample to a regular "
+            "grid, or convert local time to UTC"
+        )
+    return steps - steps[0]
+
+
+def _ticks(index: pd.DatetimeIndex, duration: pd.Timedelta) -> int:
+    """Express a duration in the unit of an index, which may be anything from s to ns."""
+    return max(duration // pd.Timedelta(1, index.unit), 1)
+
+
+def _wall(index: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    return index if index.tz is None else index.tz_localize(None)
+
+
+def _localize(wall: pd.DatetimeIndex, like: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    first = np.ones(len(wall), bool)
+    return wall.tz_localize(like.tz, ambiguous=first, nonexistent="shift_forward")
+
+
+@dataclass(frozen=True)
+class Regular:
+    """Steps of one length. Steps of whole days follow the wall clock through its changes."""
+
+    step: pd.Timedelta
+    slack: pd.Timedelta | None = None
+
+    def positions(self, index: pd.DatetimeIndex, present: np.ndarray | None) -> np.ndarray:
+        """Return the step of each stamp."""
+        if self.slack is None:
+            return on_grid(index.asi8, _ticks(index, self.step), index)
+        return on_grid(
+            _wall(index).asi8, _ticks(index, self.step), index, _ticks(index, self.slack)
+        )
+
+    def future(self, index: pd.DatetimeIndex, steps: int) -> pd.DatetimeIndex:
+        """Return the stamps that follow the index."""
+        if self.slack is None:
+            return pd.date_range(index[-1] + self.step, periods=steps, freq=self.step)
+        wall = _wall(index)
+        phase = most_common((wall.asi8 - wall.asi8[-1]) % _ticks(index, self.step))
+        shift = (pd.Timedelta(phase, index.unit) + self.step / 2) % self.step - self.step / 2
+        start = wall[-1] + shift + self.step
+        return _localize(pd.date_range(start, periods=steps, freq=self.step), index)
+
+
+@dataclass(frozen=True)
+class Monthly:
+    """Steps of a whole number of months."""
+
+    months: int
+
+    def positions(self, index: pd.DatetimeIndex, present: np.ndarray | None) -> np.ndarray:
+        """Return the step of each stamp."""
+        return on_grid(np.asarray(index.year * 12 + index.month, np.int64), self.months, index)
+
+    def future(self, index: pd.DatetimeIndex, steps: int) -> pd.DatetimeIndex:
+        """Return the stamps that follow the index."""
+        day = 31 if index.day.min() > 22 and index.day.max() > 29 else most_common(index.day.values)
+        offsets = (pd.DateOffset(months=self.months * (k + 1), day=day) for k in range(steps))
+        return pd.DatetimeIndex([index[-1] + offset for offset in offsets])
+
+
+@dataclass(frozen=True)
+class Trading:
+    """Steps through the days and the times of day at which the series has values."""
+
+    step: pd.Timedelta
+
+    def _table(self, index: pd.DatetimeIndex, present: np.ndarray | None) -> tuple[np.ndarray, ...]:
+        """Return each row's day and slot, and which slots are open on each weekday."""
+        wall = _wall(index)
+        if self.step == DAY:
+            days = Regular(DAY, pd.Timedelta(hours=1)).positions(index, None)
+            days, times = days + wall.asi8[0] // _ticks(index, DAY), np.zeros(len(index), np.int64)
+        else:
+            on_grid(wall.asi8, _ticks(index, self.step), index)
+            days, times = np.divmod(wall.asi8, _ticks(index, DAY))
+        used = slice(None) if present is None else present
+        distinct, slots = np.unique(times, return_inverse=True)
+        seen = np.zeros((7, distinct.size), bool)
+        seen[days[used] % 7, slots[used]] = True
+        started = np.logical_or.accumulate(seen, axis=1)
+        unfinished = np.logical_or.accumulate(seen[:, ::-1], axis=1)[:, ::-1]
+        return days, slots, distinct, started & unfinished & seen.any(axis=0)
+
+    def per_day(self, index: pd.DatetimeIndex, present: np.ndarray | None) -> int:
+        """Return the steps in a full trading day."""
+        return int(self._table(index, present)[3].any(axis=0).sum())
+
+    def positions(self, index: pd.DatetimeIndex, present: np.ndarray | None) -> np.ndarray:
+        """Return the step of each stamp, or -1 for an empty row while the market is closed."""
+        days, slots, _, is_open = self._table(index, present)
+        inside = is_open[days % 7, slots]
+        span = np.arange(days[0], days[-1] + 1)
+        counted = np.zeros(span.size, bool)
+        counted[days[inside] - days[0]] = True
+        absent = ~counted & regular_weekdays(span[counted])[span % 7]
+        spell = np.cumsum(counted)
+        counted |= absent & (np.bincount(spell, absent)[spell] > MAX_HOLIDAY)
+        length = counted * is_open.sum(axis=1)[span % 7]
+        steps = (np.cumsum(length) - length)[days - days[0]] + is_open.cumsum(axis=1)[
+            days % 7, slots
+        ]
+        return np.where(inside, steps - steps[inside][0], -1)
+
+    def future(self, index: pd.DatetimeIndex, steps: int) -> pd.DatetimeIndex:
+        """Return the stamps that follow the index. Holidays to come are not known."""
+        days, slots, times, is_open = self._table(index, None)
+        regular = regular_weekdays(np.unique(days))
+        is_open[~is_open.any(axis=1)] = is_open.any(axis=0)  # weekdays that a short sample lacks
+        is_open &= regular[:, None]
+        ahead = days[-1] + np.arange(7 * (steps // is_open.sum() + 2))
+        table = is_open[ahead % 7]
+        table[0, : slots[-1] + 1] = False
+        day, slot = (a[:steps] for a in np.nonzero(table))
+        ticks = _wall(index).asi8[-1] + day * _ticks(index, DAY) + times[slot] - times[slots[-1]]
+        return _localize(pd.DatetimeIndex(ticks.astype(f"M8[{index.unit}]")), index)
+
+
+def regular_weekdays(days: np.ndarray) -> np.ndarray:
+    """Return which weekdays trade, indexed by days since 1970 modulo 7."""
+    counts = np.bincount(days % 7, minlength=7)
+    if days[-1] - days[0] < 14:  # too short to tell, so assume Monday to Friday
+        return (counts > 0) | ~np.isin(np.arange(7), (2, 3))
+    return counts > 0.25 * counts.max()
+
+
+Rule = Regular | Monthly | Trading
+
+
+def detect(index: pd.DatetimeIndex, clock: str | None) -> Rule:
+    """Choose the rule that an increasing index of two or more stamps follows."""
+    differences = np.diff(index.asi8)
+    step = pd.Timedelta(most_common(differences), index.unit)
+    if step < pd.Timedelta(hours=23):
+        return Trading(step) if clock == "trading" else Regular(step)
+    days = round(step / DAY)
+    if days == 1:
+        dates = _wall(index).asi8 // _ticks(index, DAY)
+        closes = dates[-1] - dates[0] >= 14 and not regular_weekdays(dates).all()
+        if clock == "trading" or (clock is None and closes):
+            return Trading(DAY)
+    months = round(days / _MONTH)
+    if months and abs(days - months * _MONTH) < 3 and (differences % differences.min()).any():
+        return Monthly(months)
+    # Weekly stamps move by a day or two around holidays.
+    return Regular(days * DAY, 2 * DAY if days == 7 else pd.Timedelta(hours=1))

@@ -1,0 +1,268 @@
+"""A user's series, laid on a regular grid with its clock."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sgpcl._checks import choice, real
+from sgpcl._jit import kernel
+from sgpcl.models import calendar
+from sgpcl.models.calendar import DAY, Monthly, Regular, Rule, Trading
+
+MAX_GRID = 500_000_000
+_EPOCH = pd.Timestamp("1970-01-01")
+Steps = tuple[Rule | None, int]
+
+
+class GridSeries:
+    """Values with NaN at the gaps, and the way back to the user's rows.
+
+    Parameters
+    ----------
+    y : array_like
+        One column. A regular float series is not copied.
+    delta : float, optional
+        Days per step.
+    clock : {"calendar", "trading"}, optional
+        Whether closed hours are gaps or take no time.
+    like : tuple, optional
+        The ``steps`` of a series whose clock this one must keep.
+    """
+
+    def __init__(
+        self,
+        y: Any,
+        delta: float | None = None,
+        clock: str | None = None,
+        like: Steps | None = None,
+    ) -> None:
+        self.rows, self.index, self.name = as_column(y)
+        self.option = choice("clock", clock, (None, "calendar", "trading"))
+        self.delta = 1.0 if delta is None else real("delta", delta, 0)
+        self.rule: Rule | None = None
+        self.step = 1  # of an integer index
+        self.positions: np.ndarray | None = None  # each row's place on the grid, unless it is all
+        self.notes: list[str] = []
+        if self.index is not None and len(self.index):
+            self._read_index(self.index, delta, like)
+        if clock is not None and self.rule is None:
+            raise ValueError("clock= needs a series with a time index; add one, or leave clock out")
+        self.values = self.rows if self.positions is None else self._spread(self.positions)
+        if isinstance(self.rule, Regular) and self.option is None and self.positions is not None:
+            self._check_closures(self.rule, self.positions)
+
+    def _read_index(self, index: pd.Index, delta: float | None, like: Steps | None) -> None:
+        stamps = as_stamps(index)
+        if stamps is None:
+            if index.dtype.kind in "iuf":
+                self._read_numbers(index, like)
+            return
+        even = _check_order(stamps.asi8, index)
+        if like is not None and like[0] is not None:
+            self.rule = like[0]
+            if len(index) > 20 and calendar.detect(stamps, self.clock) != self.rule:
+                raise ValueError(
+                    f"the new series lacks the steps of the fitted one ({self.describe()}). "
+                    "Resample it to those steps, or fit a new model"
+                )
+        elif len(index) > 1:
+            self.rule = calendar.detect(stamps[:40] if even else stamps, self.option)
+        else:
+            raise ValueError("the series is too short: one stamp does not show its steps")
+        present = ~np.isnan(self.rows) if isinstance(self.rule, Trading) else None
+        if present is not None and not present.any():
+            raise ValueError("the series has no observed value; check that it is the right column")
+        if not (even and self.rule == Regular(stamps[-1] - stamps[max(len(index) - 2, 0)])):
+            self.positions = self.rule.positions(stamps, present)
+        if isinstance(self.rule, Trading) and delta is None:
+            self.delta = 1 / self.rule.per_day(stamps, present)
+        elif isinstance(self.rule, Regular) and self.rule.step != 7 * DAY:
+            self.delta = self.rule.step / DAY
+            if delta is not None and not math.isclose(delta, self.delta, rel_tol=1e-3):
+                raise ValueError(
+                    f"delta={delta:g} disagrees with the time index, whose step is "
+                    f"{self.delta:g} days. Leave delta out, or pass y.to_numpy()"
+                )
+
+    def _read_numbers(self, index: pd.Index, like: Steps | None) -> None:
+        if isinstance(index, pd.RangeIndex) and index.step > 0:
+            self.step = index.step
+            return
+        ticks = index.to_numpy()
+        if index.dtype.kind == "f" and (ticks % 1).any():
+            if len(index) > 1 and not np.allclose(np.diff(ticks), abs(ticks[1] - ticks[0])):
+                raise ValueError(
+                    "a float index must rise in equal steps. Use a time or integer index, whose "
+                    "holes count as gaps, or pass y.to_numpy()"
+                )
+            self.step = ticks[1] - ticks[0] if len(index) > 1 else 1
+            return
+        ticks = ticks.astype(np.int64)
+        _check_order(ticks, index)
+        if like is not None or len(index) > 1:
+            self.step = like[1] if like is not None else calendar.most_common(np.diff(ticks))
+        self.positions = calendar.on_grid(ticks, self.step, index)
+
+    def _spread(self, positions: np.ndarray) -> np.ndarray:
+        size = int(positions.max()) + 1
+        if size == positions.size and positions.min() == 0:
+            self.positions = None
+            return self.rows
+        if size > min(MAX_GRID, max(1_000_000, 100 * positions.size)):
+            at = int(np.diff(positions).argmax())
+            raise ValueError(
+                f"{positions.size:,} rows would need a grid of {size:,} steps; the largest hole "
+                f"is from {self.labels[at]} to {self.labels[at + 1]}. Remove stray stamps, or use "
+                "a coarser grid"
+            )
+        values = np.full(size + 1, np.nan)  # position -1 lands in the spare last place
+        values[positions] = self.rows
+        return values[:-1]
+
+    def _check_closures(self, rule: Regular, positions: np.ndarray) -> None:
+        per_day = DAY // rule.step
+        if per_day < 2 or self.values.size < 1.25 * positions.size:
+            return
+        period = per_day * (7 if self.values.size >= 21 * per_day else 1)
+        phases = np.unique(positions % period).size
+        if self.values.size > period and phases < 0.85 * period:
+            self.notes.append(
+                "The series has closed hours, which count as gaps in calendar time. Set "
+                "clock='trading' to skip them, or clock='calendar' to confirm."
+            )
+
+    @property
+    def steps(self) -> Steps:
+        """What another series needs to keep this clock."""
+        return self.rule, self.step
+
+    @property
+    def clock(self) -> str:
+        """'trading' or 'calendar'."""
+        return "trading" if isinstance(self.rule, Trading) else "calendar"
+
+    @property
+    def labels(self) -> pd.Index:
+        """The labels of the user's rows."""
+        return pd.RangeIndex(self.rows.size) if self.index is None else self.index
+
+    def describe(self) -> str:
+        """Name the clock in a few words."""
+        if isinstance(self.rule, Trading):
+            return "trading days" if self.rule.step == DAY else "trading hours"
+        if isinstance(self.rule, Monthly):
+            months = self.rule.months
+            return {1: "months", 3: "quarters", 12: "years"}.get(months, f"{months} months")
+        if isinstance(self.rule, Regular):
+            if self.rule.step == 7 * DAY:
+                return "weeks"
+            days, rest = divmod(self.rule.step, DAY)
+            step = pd.tseries.frequencies.to_offset(self.rule.step).freqstr if rest else f"{days}D"
+            return f"calendar, {step if step[0].isdigit() else '1' + step} steps"
+        return "steps, no time index"
+
+    def at_rows(self, grid: np.ndarray) -> np.ndarray:
+        """Pick the entries of an array on the grid that belong to the user's rows."""
+        if self.positions is None:
+            return grid
+        return np.append(grid, np.nan)[self.positions]
+
+    def future(self, steps: int) -> pd.Index:
+        """Return the labels of the steps after the last row."""
+        index = self.labels
+        if self.rule is None:
+            last, step = (
+                (index[-1], self.step) if index.dtype.kind in "iuf" else (len(index) - 1, 1)
+            )
+            return pd.Index(last + step * np.arange(1, steps + 1), name=index.name)
+        if isinstance(index, pd.DatetimeIndex) and index.freq and self.positions is None:
+            return pd.date_range(index[-1], periods=steps + 1, freq=index.freq, name=index.name)[1:]
+        stamps = as_stamps(index)
+        assert stamps is not None
+        if self.positions is not None:
+            stamps = stamps[self.positions >= 0]
+        out = self.rule.future(stamps, steps).as_unit(stamps.unit).rename(index.name)
+        if isinstance(index, pd.PeriodIndex):
+            return out.to_period(index.freq)
+        return out - _EPOCH if isinstance(index, pd.TimedeltaIndex) else out
+
+
+def as_column(y: Any) -> tuple[np.ndarray, pd.Index | None, str]:
+    """Return the float values, the index and the name of one column."""
+    if isinstance(y, pd.DataFrame) and y.shape[1] == 1:
+        y = y.iloc[:, 0]
+    index, name = (y.index, y.name) if isinstance(y, pd.Series) else (None, None)
+    array = y if isinstance(y, pd.Series | pd.DataFrame) else np.asanyarray(y)
+    if array.ndim == 2 and array.shape[1] == 1:
+        array = array[:, 0]
+    if array.ndim != 1:
+        raise ValueError(
+            f"the series must be one column, but it has shape {array.shape}. Select one, as in "
+            "frame['rv'] or paths[0]"
+        )
+    try:
+        if array.dtype.kind in "cMmb":
+            raise TypeError(f"its type is {array.dtype}")
+        if isinstance(array, pd.Series):
+            plain = array.dtype == np.float64  # else pandas would scan it for missing values
+            values = array.to_numpy() if plain else array.to_numpy(float, na_value=np.nan)
+        else:
+            values = np.ma.filled(array.astype(float, copy=False), np.nan)
+    except (TypeError, ValueError) as error:
+        raise ValueError(
+            f"the series must hold real numbers ({error}). Convert it, as with pd.to_numeric"
+        ) from None
+    return values, index, "y" if name is None else str(name)
+
+
+def as_stamps(index: pd.Index) -> pd.DatetimeIndex | None:
+    """Return any kind of time index as stamps, and None for other kinds."""
+    if isinstance(index, pd.MultiIndex):
+        raise ValueError("the index has several levels. Select one series, as with y.xs(symbol)")
+    if isinstance(index, pd.PeriodIndex):
+        return index.to_timestamp()
+    if isinstance(index, pd.TimedeltaIndex):
+        return index + _EPOCH
+    if isinstance(index, pd.DatetimeIndex):
+        return index
+    if index.dtype.kind in "iuf":
+        return None
+    try:
+        return pd.DatetimeIndex(pd.to_datetime(index, format="ISO8601"))
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"the index holds neither times nor numbers (first {index[0]!r}), so order and gaps "
+            "cannot be checked. Convert it with pd.to_datetime, or pass y.to_numpy()"
+        ) from None
+
+
+def _check_order(ticks: np.ndarray, index: pd.Index) -> bool:
+    """Refuse missing, repeated and unsorted stamps. Return whether all steps are equal."""
+    freq = index.freq if isinstance(index, pd.DatetimeIndex) else None
+    if isinstance(freq, pd.offsets.Tick) and freq.n > 0:
+        return True
+    least, most = _step_range(ticks)
+    if least > 0 and ticks[0] != pd.NaT.value:
+        return least == most
+    if index.hasnans:
+        raise ValueError("the index has missing stamps (NaT). Remove or repair those rows")
+    if index.has_duplicates:
+        repeated = index[index.duplicated()]
+        raise ValueError(
+            f"the index repeats {len(repeated):,} stamp(s), first {repeated[0]}. Keep one row for "
+            "each, or select one symbol if the table holds several"
+        )
+    raise ValueError("the index is not in increasing order. Sort it with y.sort_index()")
+
+
+@kernel
+def _step_range(ticks: np.ndarray) -> tuple[int, int]:
+    least, most = 2**62, -(2**62)
+    for t in range(ticks.size - 1):
+        step = ticks[t + 1] - ticks[t] if ticks[t + 1] > ticks[t] else 0
+        least, most = min(least, step), max(most, step)
+    return least, most

@@ -1,0 +1,83 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from reference import PROCESSES
+
+import sgpcl
+from sgpcl.cli import main
+
+
+@pytest.fixture
+def file(tmp_path):
+    index = pd.date_range("2020-01-01", periods=2400, freq="2h", name="time")
+    rv = np.exp(PROCESSES[0].simulate(2400, delta=1 / 12, rng=0))
+    frame = pd.DataFrame({"rv": rv, "flat": 1.0, "signed": rv - rv.mean()}, index)
+    frame.to_csv(tmp_path / "rv.csv")
+    return str(tmp_path / "rv.csv"), frame
+
+
+def test_json_equals_the_library(file, capsys):
+    path, frame = file
+    window = ["--start", "2020-01-05", "--end", "2020-06-30"]
+    assert main(["fit", path, "--column", "rv", "--log", "--json", *window]) == 0
+    report = json.loads(capsys.readouterr().out)
+    y = np.log(frame.rv["2020-01-05 00:00":"2020-06-30 22:00"])
+    expected = sgpcl.FOUComposite(y).fit()
+    assert (report["format"], report["nobs"]) == (1, len(y))
+    assert report["fou"]["params"] == pytest.approx(expected.params.to_dict())
+    assert report["fou"]["bse"] == pytest.approx(expected.bse.to_dict())
+
+
+def test_a_zero_becomes_a_reported_gap(file, capsys):
+    path, frame = file
+    frame.iloc[9, 0] = 0
+    frame.to_csv(path)
+    assert main(["fit", path, "--column", "rv", "--log"]) == 0
+    assert (
+        "Warning: 1 value(s) are not positive, first at 2020-01-01 18:00" in capsys.readouterr().out
+    )
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ([], "--column"),
+        (["--column", "nope"], "nope"),
+        (["--column", "flat"], "constant"),
+        (["--column", "signed", "--log"], "not positive"),
+        (["--column", "rv", "--end", "2020-01-04"], "too short"),
+        (["--column", "rv", "--start", "2031-01-01"], "no row"),
+        (["--column", "rv", "--start", "05/03/2020"], "must look like"),
+        (["--column", "rv", "--delta", "3"], "--delta 3 disagrees"),
+    ],
+)
+def test_errors_are_one_line(file, flags, message, capsys):
+    assert main(["fit", file[0], *flags]) == 1
+    out, err = capsys.readouterr()
+    assert (out, err.count("\n")) == ("", 1)
+    assert message in err
+
+
+def test_as_a_module():
+    done = subprocess.run([sys.executable, "-m", "sgpcl", "fit"], capture_output=True, text=True)
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+
+
+def test_demo(capsys):
+    assert main(["demo"]) == 0
+    out = capsys.readouterr().out
+    assert "simulated" in out
+    assert "The fit is rough" in out
+
+
+def test_sp500(data, capsys):
+    path = data / "realized/oxfordman_SPX_all_measures_2000_2019.csv"
+    assert main(["fit", str(path), "--column", "rv5", "--log", "--json"]) == 0
+    report = json.loads(capsys.readouterr().out)
+    assert report["clock"] == "trading days"
+    assert report["fou"]["params"]["alpha"] == pytest.approx(-0.3653, abs=1e-4)
+    assert report["cauchy"]["params"]["beta"] == pytest.approx(0.1771, abs=1e-4)
