@@ -44,7 +44,7 @@ def composite_loglike(y, design, mean, sigma):
     return total
 
 
-def sandwich(y, design, sigma_of, theta):
+def sandwich(y, design, sigma_of, theta, known_mean):
     """The Godambe covariance of (mean, theta), from n-by-n matrices."""
     n, p, sigma = len(y), len(theta), sigma_of(theta)
     slopes = [(sigma_of(theta + e) - sigma_of(theta - e)) / 2e-6 for e in 1e-6 * np.eye(p)]
@@ -59,6 +59,7 @@ def sandwich(y, design, sigma_of, theta):
             h[1:, 1:] += weight / 2 * np.einsum("rij,sji->rs", parts, parts)
             for form, part in zip(forms, parts, strict=True):
                 form[block] += weight * part @ inverse
-    products = forms @ sigma
+    centring = np.eye(n) - (not known_mean) * linear / linear.sum()
+    products = centring.T @ forms @ centring @ sigma
     j = linalg.block_diag(linear @ sigma @ linear, np.einsum("rij,sji->rs", products, products) / 2)
     return np.linalg.inv(h) @ j @ np.linalg.inv(h)

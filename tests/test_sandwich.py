@@ -5,20 +5,24 @@ from reference import IRREGULAR, PROCESSES, covariance, sandwich, with_gaps
 import sgpcl
 from sgpcl.estimation import lagrule, presence
 from sgpcl.exceptions import InferenceWarning
+from sgpcl.inference import demeaning
 
 
 @pytest.mark.parametrize("process", PROCESSES)
 @pytest.mark.parametrize("share", [0, 0.15])
 @pytest.mark.parametrize("design", [IRREGULAR, sgpcl.Design.triwise()])
-def test_matches_the_dense_computation(process, share, design):
+@pytest.mark.parametrize("known_mean", [False, True])
+def test_matches_the_dense_computation(process, share, design, known_mean):
     y = with_gaps(process.simulate(260, delta=0.5, rng=4), share)
-    results = sgpcl.GaussianComposite(y, process, delta=0.5, design=design).fit()
-    names = results.params.index[1:]
+    mean = process.mu if known_mean else None
+    results = sgpcl.GaussianComposite(y, process, delta=0.5, design=design, mean=mean).fit()
+    names = results.params.index[-3:]
 
     def sigma_of(theta):
         return covariance(type(process)(**dict(zip(names, theta, strict=True))), len(y), 0.5)
 
-    expected = sandwich(y, design, sigma_of, results.params[names].to_numpy())
+    expected = sandwich(y, design, sigma_of, results.params[names].to_numpy(), known_mean)
+    expected = expected[known_mean:, known_mean:]
     np.testing.assert_allclose(results.cov_params(), expected, rtol=1e-5, atol=1e-12)
 
 
@@ -30,8 +34,9 @@ def test_shortcuts_for_long_series_change_little(gaps, monkeypatch):
     model = sgpcl.CauchyComposite(y, delta=1 / 12, design=sgpcl.Design.triwise([1, 12]))
     quick = model.fit().bse
     monkeypatch.setattr(lagrule, "_EXACT", 10**9)
+    monkeypatch.setattr(demeaning, "_EXACT", 10**9)
     monkeypatch.setattr(presence, "_MAX_WORDS", 10**9)
-    np.testing.assert_allclose(quick, model.fit().bse, rtol={"none": 2e-4}.get(gaps, 0.02))
+    np.testing.assert_allclose(quick, model.fit().bse, rtol={"none": 2e-3}.get(gaps, 0.02))
 
 
 def test_matches_simulation():

@@ -1,7 +1,5 @@
 """How often two tuples are both complete, at each distance between them."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from sgpcl._jit import kernel
@@ -20,36 +18,46 @@ class Presence:
     def __init__(self, sample: Sample) -> None:
         self._size = sample.size
         self._bits = None
+        self._chosen: dict[tuple[int, ...], tuple[np.ndarray, np.ndarray, float]] = {}
         if sample.gaps:
-            packed = np.zeros(8 * (sample.size // 64 + 1), np.uint8)
+            packed = np.zeros(8 * (sample.size // 64 + 2), np.uint8)  # the last word is zero
             for start in range(0, sample.size, _BATCH):
                 part = sample.values[start : start + _BATCH]
                 bits = np.packbits(part == part, bitorder="little")
                 packed[start // 8 : start // 8 + bits.size] = bits
             self._bits = packed.view("<u8")
 
-    def overlaps(self, a: Sequence[int], b: Sequence[int], lags: np.ndarray) -> np.ndarray:
+    def binned(self, offsets: tuple[int, ...], width: int) -> np.ndarray:
+        """Count a tuple's complete cases in bins of one point, or of a multiple of 64."""
+        starts = np.arange(0, self._size, width)
+        if self._bits is None:
+            return np.clip(self._size - offsets[-1] - starts, 0, width)
+        words = _complete(self._bits, np.array(offsets))
+        if width == 1:
+            return np.unpackbits(words.view(np.uint8), count=self._size, bitorder="little")
+        return np.add.reduceat(np.bitwise_count(words), starts // 64, dtype=np.int64)
+
+    def overlaps(self, a: tuple[int, ...], b: tuple[int, ...], lags: np.ndarray) -> np.ndarray:
         """Count the t at which tuple a is complete at t, and tuple b at t + lag."""
         if self._bits is None:
             stop = np.minimum(self._size - a[-1], self._size - b[-1] - lags)
             return np.maximum(stop - np.maximum(-lags, 0), 0).astype(float)
-        first = _complete(self._bits, np.array(a))
-        total, where = np.bitwise_count(first).sum(), np.flatnonzero(first)
-        if where.size > _MAX_WORDS:
-            picks = np.sort(np.arange(_MAX_WORDS) * _GOLDEN % 1)
-            where = where[(picks * where.size).astype(int)]
-        first = first[where]
-        counts = _count(first, where, _complete(self._bits, np.array(b)), lags)
-        return counts * (total / max(np.bitwise_count(first).sum(), 1))
+        if a not in self._chosen:
+            words = _complete(self._bits, np.array(a))
+            total, where = np.bitwise_count(words).sum(), np.flatnonzero(words)
+            if where.size > _MAX_WORDS:
+                picks = np.sort(np.arange(_MAX_WORDS) * _GOLDEN % 1)
+                where = where[(picks * where.size).astype(int)]
+            scale = total / max(np.bitwise_count(words[where]).sum(), 1)
+            self._chosen[a] = words[where], where, scale
+        words, where, scale = self._chosen[a]
+        return scale * _count(words, where, _complete(self._bits, np.array(b)), lags)
 
 
 @kernel
-def _word(bits: np.ndarray, i: int, shift: int) -> np.uint64:
-    """Return the 64 bits from 64 i + shift on, with zeros outside the series."""
-    i += shift >> 6
+def _join(low: np.uint64, high: np.uint64, shift: int) -> np.uint64:
+    """Return the 64 bits that start ``shift`` modulo 64 into two words."""
     r = np.uint64(shift & 63)
-    low = bits[i] if 0 <= i < bits.size else np.uint64(0)
-    high = bits[i + 1] if -1 <= i < bits.size - 1 else np.uint64(0)
     return (low >> r) | ((high << np.uint64(1)) << (np.uint64(63) - r))
 
 
@@ -57,8 +65,10 @@ def _word(bits: np.ndarray, i: int, shift: int) -> np.uint64:
 def _complete(bits: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     out = bits.copy()
     for k in offsets[1:]:
-        for i in range(bits.size):
-            out[i] &= _word(bits, i, k)
+        later = bits[k >> 6 :]
+        for i in range(later.size - 1):
+            out[i] &= _join(later[i], later[i + 1], k)
+        out[max(later.size - 1, 0) :] = 0
     return out
 
 
@@ -66,15 +76,16 @@ def _complete(bits: np.ndarray, offsets: np.ndarray) -> np.ndarray:
 def _count(
     first: np.ndarray, where: np.ndarray, second: np.ndarray, lags: np.ndarray
 ) -> np.ndarray:
-    out = np.zeros(lags.size)
     u = np.uint64
-    for j in range(lags.size):
-        total = u(0)
-        for i in range(where.size):
-            x = first[i] & _word(second, where[i], lags[j])
+    out, last = np.zeros(lags.size, np.uint64), u(second.size - 1)
+    for i in range(where.size):
+        word, at = first[i], where[i]
+        for j in range(lags.size):
+            # Unsigned, an index before the start is beyond the end, where the word is zero.
+            k = u(at + (lags[j] >> 6))
+            x = word & _join(second[min(k, last)], second[min(k + u(1), last)], lags[j])
             # LLVM turns this idiom into one population-count instruction.
             x -= (x >> u(1)) & u(0x5555555555555555)
             x = (x & u(0x3333333333333333)) + ((x >> u(2)) & u(0x3333333333333333))
-            total += (((x + (x >> u(4))) & u(0x0F0F0F0F0F0F0F0F)) * u(0x0101010101010101)) >> u(56)
-        out[j] = total
+            out[j] += (((x + (x >> u(4))) & u(0x0F0F0F0F0F0F0F0F)) * u(0x0101010101010101)) >> u(56)
     return out

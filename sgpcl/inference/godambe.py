@@ -7,7 +7,9 @@ import numpy as np
 from sgpcl._jit import kernel
 from sgpcl.estimation.lagrule import lag_rule
 from sgpcl.estimation.presence import Presence
-from sgpcl.estimation.tuples import TupleLikelihood, cross_covariance
+from sgpcl.estimation.sums import cross_covariance
+from sgpcl.estimation.tuples import TupleLikelihood
+from sgpcl.inference.demeaning import demeaning_term
 from sgpcl.processes.observed import Observed
 
 
@@ -16,6 +18,7 @@ def score_moments(
     observed: Observed,
     neighbours: Sequence[tuple[Observed, Observed]],
     step: float,
+    known_mean: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the expected negative Hessian and the variance of the score.
 
@@ -56,6 +59,8 @@ def score_moments(
                 table, variance, index, counts, forms[g], forms[h], loadings[g], loadings[h]
             )
             variability += part if g == h else part + part.T
+    if not known_mean and p:
+        variability[1:, 1:] += demeaning_term(likelihood, observed, presence, forms, loadings)
     return sensitivity, variability
 
 

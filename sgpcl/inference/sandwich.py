@@ -45,7 +45,8 @@ class Sandwich:
     def moments(self) -> tuple[np.ndarray, np.ndarray]:
         """The sensitivity H and the variability J, the mean's row first."""
         assert isinstance(self.likelihood, TupleLikelihood)
-        return score_moments(self.likelihood, self.observed, self.neighbours, STEP)
+        known_mean = "mu" in self.estimate.fixed
+        return score_moments(self.likelihood, self.observed, self.neighbours, STEP, known_mean)
 
     @cached_property
     def bread(self) -> np.ndarray:
