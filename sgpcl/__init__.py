@@ -23,12 +23,14 @@ __all__ = [
     "Process",
     "exceptions",
     "io",
+    "preprocessing",
+    "studies",
 ]
 
 
 def __getattr__(name: str) -> Any:
     # These load on first use, so that a fit does not pay for their imports.
-    if name in ("io",):
+    if name in ("io", "preprocessing", "studies"):
         return importlib.import_module(f"sgpcl.{name}")
     raise AttributeError(f"module 'sgpcl' has no attribute {name!r}")
 

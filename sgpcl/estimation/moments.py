@@ -26,7 +26,7 @@ def moment_estimate(
     values = dict.fromkeys(process.params, math.nan)
     values.update(mu=mu, nu=math.sqrt(sample.variance + (sample.mean - mu) ** 2))
     values.update({name: fixed[name] for name in values if name in fixed})
-    g = sample.sums([(0, 1, 2), (0, 2, 4)])
+    g = sample.sums(((0, 1, 2), (0, 2, 4)))
     with np.errstate(all="ignore"):
         fine, coarse = (g[:, 0, 0] - 2 * g[:, 1, 0] + g[:, 1, 1]) / g[:, 3, 3]
         if "alpha" in values and "alpha" not in fixed:
@@ -55,7 +55,7 @@ def _rest(
     if not free:
         return {}
     lags = np.unique(np.geomspace(1, min(MAX_LAG, sample.size // 4), _LAGS).round().astype(int))
-    g = sample.sums([(0, lag) for lag in lags])
+    g = sample.sums(tuple((0, lag) for lag in lags.tolist()))
     n, m = g[:, 2, 2], known["mu"] - sample.centre
     products = g[:, 1, 1] + g[:, 1, 0] - m * (2 * g[:, 2, 1] + g[:, 2, 0]) + m * m * n
     acf = np.nan_to_num(products / n) / known["nu"] ** 2

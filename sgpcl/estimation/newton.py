@@ -11,6 +11,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 Objective = Callable[[np.ndarray], np.ndarray]  # rows of points to values; NaN if invalid
 
@@ -98,18 +99,18 @@ def _climb(f: Objective, z: np.ndarray, box: np.ndarray, size: float, maxiter: i
     lower, upper = box
     tolerance = 1e-7 + 1e-14 * size
     axes, steps = np.eye(z.size), np.full(z.size, 1e-4)
+    value, gradient, hessian = derivatives(f, z, axes, steps)
     radius, flat, stalled = 2.0, np.zeros(z.size, bool), 0
-    value, gain, iteration = -math.inf, math.inf, 0
+    gain, iteration = math.inf, 0
     while iteration < maxiter and stalled < 3:
         iteration += 1
-        value, gradient, hessian = derivatives(f, z, axes, steps)
         if not math.isfinite(hessian.sum()):
             steps, stalled = steps / 30, stalled + 1
+            value, gradient, hessian = derivatives(f, z, axes, steps)
             continue
         held = np.where(gradient > 0, z >= upper, z <= lower)
-        curvature, axes = np.linalg.eigh(-hessian)
-        steps = natural_steps(curvature, size)
-        directions = axes
+        curvature, axes, _ = lapack.dsyev(-hessian)
+        steps, directions = natural_steps(curvature, size), axes
         if held.any():
             curvature, inner = np.linalg.eigh(-hessian[np.ix_(~held, ~held)])
             directions = np.eye(z.size)[:, ~held] @ inner
@@ -119,17 +120,29 @@ def _climb(f: Objective, z: np.ndarray, box: np.ndarray, size: float, maxiter: i
         move = np.minimum(np.maximum(slope / curvature, -radius), radius)
         gain = float(slope @ move) / 2
         flat = held | (directions**2 @ (1 / curvature) > _FLAT_SD**2)
-        step, shrink = directions @ move, 1.0
-        for _ in range(1 if gain < tolerance else 12):
-            trial = np.minimum(np.maximum(z + shrink * step, lower), upper)
-            reached = f(trial[None])[0]
-            if reached > value:
-                break
-            shrink /= 3
-        stalled = 0 if reached > value + tolerance / 4 else stalled + 1
-        if reached > value:
-            z, value = trial, reached
+        trial = np.minimum(np.maximum(z + directions @ move, lower), upper)
         if gain < tolerance:
+            z = z if flat.any() else trial
             break
-        radius = min(radius * 1.5, 16.0) if shrink == 1 else max(radius / 3, 0.25)
+        # A full step usually succeeds, so its derivatives are taken in the same call.
+        reached = derivatives(f, trial, axes, steps)
+        if reached[0] > value:
+            radius = min(radius * 1.5, 16.0)
+        else:
+            radius = max(radius / 3, 0.25)
+            trial = _backtrack(f, z, directions @ move, box, value)
+            reached = derivatives(f, trial, axes, steps)
+        stalled = 0 if reached[0] > value + tolerance / 4 else stalled + 1
+        z, (value, gradient, hessian) = trial, reached
     return Optimum(z, value, flat, gain < (_ACCEPTABLE if stalled >= 3 else tolerance), iteration)
+
+
+def _backtrack(
+    f: Objective, z: np.ndarray, step: np.ndarray, box: np.ndarray, value: float
+) -> np.ndarray:
+    """Return the first of ever shorter steps that beats ``value``, or else z."""
+    for k in range(1, 12):
+        trial = np.clip(z + step / 3**k, *box)
+        if f(trial[None])[0] > value:
+            return trial
+    return z

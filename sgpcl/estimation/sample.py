@@ -1,13 +1,12 @@
 """A series on its grid, checked and summarised in one pass."""
 
 import math
-from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from sgpcl._jit import kernel
-from sgpcl.estimation.sums import pack, tuple_grams
+from sgpcl.estimation.sums import Tuples, tuple_grams
 
 MIN_OBSERVED = 20
 _PROBES = 4096
@@ -19,13 +18,13 @@ class Sample:
     The pass that checks the values also makes the Gram matrices ``grams`` of ``tuples``.
     """
 
-    def __init__(self, values: np.ndarray, tuples: Sequence[Sequence[int]] = ()) -> None:
+    def __init__(self, values: np.ndarray, tuples: Tuples = ()) -> None:
         # One array type, so that each kernel is compiled once: pandas hands out read-only ones.
         self.values = np.ascontiguousarray(values, dtype=float).view()
         self.values.flags.writeable = False
         self.size = self.values.size
         self.centre = _centre(self.values)
-        grams = self.sums([(0,), *tuples])
+        grams = self.sums(((0,), *tuples))
         self.grams = grams[1:]
         squares, total, count = grams[0, 0, 0], grams[0, 1, 0], grams[0, 1, 1]
         self.nobs = int(count)
@@ -54,12 +53,10 @@ class Sample:
         """The number of grid points without a value."""
         return self.size - self.nobs
 
-    def sums(self, tuples: Sequence[Sequence[int]]) -> np.ndarray:
+    def sums(self, tuples: Tuples) -> np.ndarray:
         """Make another pass for the Gram matrices of other tuples."""
-        if self.size == 0:
-            return np.zeros((len(tuples), 4, 4))
         with np.errstate(invalid="ignore", over="ignore"):
-            return tuple_grams(self.values, self.centre, *pack(tuples))
+            return tuple_grams(self.values, self.centre, tuples)
 
     @cached_property
     def first_correlation_z(self) -> float:

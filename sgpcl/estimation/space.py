@@ -59,15 +59,16 @@ class Space:
 
     def _shapes(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """Return variograms and variances over the scale, noise ratios, and scales over nu^2."""
-        variograms = np.empty((len(points), self.likelihood.lags.size))
-        variances = np.empty(len(points))
-        process = self.template.process
-        for i, z in enumerate(points.tolist()):
-            values = {p.name: p._value(x) for p, x in zip(self.shape, z, strict=False)}
-            variograms[i], variances[i] = self._sampling(process._with(values))
-        units = variograms[:, 0].copy()
-        variograms /= units[:, None]
-        variances /= units
+        columns = [map(p._value, z) for p, z in zip(self.shape, points.T.tolist(), strict=False)]
+        rows, sills = [], []
+        for values in zip(*columns, strict=True) if columns else [()] * len(points):
+            process = self.template.process._with(zip(self.names, values, strict=False))
+            row, sill = self._sampling(process)
+            rows.append(row)
+            sills.append(sill)
+        variograms = np.array(rows)
+        units = variograms[:, 0]
+        variograms, variances = variograms / units[:, None], np.divide(sills, units)
         if self.has_ratio:
             ratios = np.exp(points[:, -1])
         elif self._noise and self._nu:
@@ -81,8 +82,8 @@ class Space:
             return self._nu**2 * units
         return self._noise**2 / ratios if self._noise else free
 
-    def _solve(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return the log-likelihood up to a constant, and the best mean and scale."""
+    def _solve(self, points: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Return the log-likelihood up to a constant, then the arguments of ``_law``."""
         likelihood = self.likelihood
         variograms, variances, ratios, units = self._shapes(points)
         logdet, quad, cross, ones = likelihood.terms(variograms, variances)
@@ -95,7 +96,7 @@ class Space:
         # Relative to the sample variance, so that the units of y add no rounding.
         logs = np.log(scales / likelihood.sample.variance)
         values = (likelihood.count * (logs - 1) + logdet + quad / scales) / (-2 * likelihood.weight)
-        return values, shift + likelihood.centre, scales
+        return values, shift + likelihood.centre, scales, ratios, units
 
     def objective(self, points: np.ndarray) -> np.ndarray:
         """Return the concentrated log-likelihood at each row, up to a constant."""
@@ -103,13 +104,15 @@ class Space:
 
     def best(self, z: np.ndarray) -> Observed:
         """Return the law at z with the best mean and scale."""
-        _, means, scales = self._solve(z[None])
-        return self.observed(z, means[0], scales[0])
+        return self._law(z, *(column[0] for column in self._solve(z[None])[1:]))
 
     def observed(self, z: np.ndarray, mean: float, scale: float) -> Observed:
         """Return the law at z. The mean and the scale apply only where they are free."""
         _, _, ratios, units = self._shapes(z[None])
         scale = self._scales(ratios, units, np.array([scale]))[0]
+        return self._law(z, mean, scale, ratios[0], units[0])
+
+    def _law(self, z: np.ndarray, mean: float, scale: float, ratio: float, unit: float) -> Observed:
         values = {p.name: p._value(x) for p, x in zip(self.shape, z.tolist(), strict=False)}
-        values.update(mu=mean, nu=(scale / units[0]) ** 0.5, noise_sd=(scale * ratios[0]) ** 0.5)
+        values.update(mu=mean, nu=(scale / unit) ** 0.5, noise_sd=(scale * ratio) ** 0.5)
         return self.template.replace(values | self.fixed)

@@ -1,39 +1,139 @@
 """The one pass over the data: sums and cross-products of complete tuples."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from sgpcl._jit import kernel, thread_map
 
-PIECE = 1 << 19  # a thread's share, fixed so that sums do not depend on the thread count
+Tuples = tuple[tuple[int, ...], ...]
+
+_PIECE = 1 << 19  # a thread's share, fixed so that sums do not depend on the thread count
 _CHUNK = 2048  # every tuple reads a chunk while it is in the first-level cache
 ROW = 256
 
 
-def pack(tuples: Sequence[Sequence[int]]) -> tuple[np.ndarray, np.ndarray]:
-    """Return tuples as rows padded with zeros, and their lengths."""
+class Layout(NamedTuple):
+    """Tuples as arrays."""
+
+    offsets: np.ndarray  # a row for each, padded with zeros
+    sizes: np.ndarray
+    lags: np.ndarray  # the distinct distances, and always 1
+    places: np.ndarray  # where the distance of each pair of offsets is in (0, *lags)
+
+
+@lru_cache(maxsize=32)
+def layout(tuples: Tuples) -> Layout:
+    """Return the layout of tuples that start at zero."""
     sizes = np.array([len(t) for t in tuples])
     offsets = np.zeros((len(tuples), max(3, sizes.max())), np.int64)
     for row, t in zip(offsets, tuples, strict=True):
         row[: len(t)] = t
-    return offsets, sizes
+    distances = np.abs(offsets[:, :, None] - offsets[:, None, :])
+    lags = np.union1d(distances, [0, 1])
+    return Layout(offsets, sizes, lags[1:], np.searchsorted(lags, distances).astype(np.int32))
 
 
-def tuple_grams(y: np.ndarray, centre: float, offsets: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+def in_pieces(size: int, function: Callable[[int, int], np.ndarray]) -> np.ndarray:
+    """Sum a function of (start, stop) over fixed pieces of a range, on threads."""
+    step = max(_PIECE, size // 32 + 1)
+    parts = thread_map(lambda start: function(start, min(start + step, size)), range(0, size, step))
+    return sum(parts[1:], parts[0])
+
+
+def tuple_grams(y: np.ndarray, centre: float, tuples: Tuples) -> np.ndarray:
     """Return the lower triangle of the sum of x x' over the complete cases of each tuple.
 
     For a tuple of q values, x holds their q - 1 successive differences, then the first value
     less ``centre``, then 1. Differences keep their digits when the correlation is near one.
     """
+    offsets, sizes, lags, places = layout(tuples)
+    shape = sizes.size, offsets.shape[1] + 1, offsets.shape[1] + 1
+    if 4 * lags[-1] < y.size:
+        sums = in_pieces(y.size, lambda start, stop: _lag_sums(y, centre, lags, start, stop))
+        if not math.isnan(sums[0]):
+            return _from_lag_sums(y, centre, offsets, sizes, places, sums, np.zeros(shape))
 
-    def piece(start: int) -> np.ndarray:
-        out = np.zeros((sizes.size, offsets.shape[1] + 1, offsets.shape[1] + 1))
-        _accumulate(y, centre, offsets, sizes, start, min(start + step, y.size), out)
+    def piece(start: int, stop: int) -> np.ndarray:
+        out = np.zeros(shape)
+        _accumulate(y, centre, offsets, sizes, start, stop, out)
         return out
 
-    step = max(PIECE, y.size // 32 + 1)
-    return sum(thread_map(piece, range(0, y.size, step)), np.zeros(1))
+    return in_pieces(y.size, piece) if y.size else np.zeros(shape)
+
+
+@kernel
+def _lag_sums(y: np.ndarray, centre: float, lags: np.ndarray, start: int, stop: int) -> np.ndarray:
+    """Sum values, squares, and half squared differences around the circle; NaN at any gap."""
+    out = np.zeros(2 + lags.size)
+    for first in range(start, stop, _CHUNK):
+        a = y[first : min(first + _CHUNK, stop)]
+        total = squares = 0.0
+        for t in range(a.size):
+            total += a[t] - centre
+            squares += (a[t] - centre) ** 2
+        out[0] += total
+        out[1] += squares
+        if total != total:
+            break
+        for i in range(lags.size):
+            b = y[first + lags[i] :]
+            m = min(a.size, b.size)
+            squares = 0.0
+            for t in range(m):
+                squares += (b[t] - a[t]) ** 2
+            for t in range(m, a.size):
+                squares += (y[first + t + lags[i] - y.size] - a[t]) ** 2
+            out[2 + i] += squares / 2
+    return out
+
+
+@kernel
+def _from_lag_sums(
+    y: np.ndarray,
+    centre: float,
+    offsets: np.ndarray,
+    sizes: np.ndarray,
+    places: np.ndarray,
+    sums: np.ndarray,
+    out: np.ndarray,
+) -> np.ndarray:
+    """On a circle the sums are stationary. Take those, less the tuples that wrap around."""
+    table, wrapped = sums[1:].copy(), np.zeros_like(out[:1])
+    table[0] = 0.0
+    for g in range(sizes.size):
+        q = sizes[g]
+        cross_covariance(table, sums[1], places[g], q, q, out[g])
+        out[g, q, q - 1], out[g, q, q] = sums[0], y.size
+        span = offsets[g, q - 1]
+        ends = np.concatenate((y[y.size - span :], y[:span]))
+        wrapped[:] = 0.0
+        _accumulate(ends, centre, offsets[g : g + 1], sizes[g : g + 1], 0, span, wrapped)
+        for i in range(q + 1):
+            for j in range(q + 1):
+                out[g, i, j] = out[g, i, j] - wrapped[0, i, j] if j <= i else 0.0
+    return out
+
+
+@kernel
+def cross_covariance(
+    table: np.ndarray, variance: float, index: np.ndarray, p: int, q: int, out: np.ndarray
+) -> None:
+    """Write the covariances of two tuples, each as its differences and then its first value.
+
+    ``table[index[i, j]]`` is the variogram between value i of one and value j of the other.
+    """
+    for i in range(p - 1):
+        for j in range(q - 1):
+            later = table[index[i + 1, j]] - table[index[i + 1, j + 1]]
+            out[i, j] = later + (table[index[i, j + 1]] - table[index[i, j]])
+        out[i, q - 1] = table[index[i, 0]] - table[index[i + 1, 0]]
+    for j in range(q - 1):
+        out[p - 1, j] = table[index[0, j]] - table[index[0, j + 1]]
+    out[p - 1, q - 1] = variance - table[index[0, 0]]
 
 
 @kernel

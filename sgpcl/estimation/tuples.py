@@ -1,7 +1,6 @@
 """The paper's composite likelihood: a weighted sum of log densities of tuples."""
 
 import math
-from functools import lru_cache
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from sgpcl._jit import kernel
 from sgpcl.estimation.design import Design
 from sgpcl.estimation.likelihood import Likelihood, quadratic, whiten
 from sgpcl.estimation.sample import Sample
-from sgpcl.estimation.sums import pack
+from sgpcl.estimation.sums import cross_covariance, layout
 from sgpcl.processes.observed import Observed
 
 
@@ -24,7 +23,7 @@ class TupleLikelihood(Likelihood):
                 f"the series is too short for its design: it has {self.sample.size} steps, and "
                 f"the longest tuple needs {design.span + 1}. Use shorter lags or a longer series"
             )
-        self.lags, self._index, self._sizes = _layout(design)
+        _, self._sizes, self.lags, self._index = layout(design.tuples)
         self.centre = self.sample.centre
         self.weights = np.array(design.weights)
         self.weight = max(design.weights)
@@ -64,33 +63,6 @@ class TupleLikelihood(Likelihood):
             root = np.linalg.inv(np.linalg.cholesky(covariance))
             _add_densities(y, observed.process.mu, np.array(offsets), root, weight, out)
         return out
-
-
-@lru_cache(maxsize=32)
-def _layout(design: Design) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the distinct lags, each pair's place in (0, *lags), and the tuple lengths."""
-    offsets, sizes = pack(design.tuples)
-    distances = np.abs(offsets[:, :, None] - offsets[:, None, :])
-    lags = np.union1d(distances, [0, 1])
-    return lags[1:], np.searchsorted(lags, distances).astype(np.int32), sizes
-
-
-@kernel
-def cross_covariance(
-    table: np.ndarray, variance: float, index: np.ndarray, p: int, q: int, out: np.ndarray
-) -> None:
-    """Write the covariances of two tuples, each as its differences and then its first value.
-
-    ``table[index[i, j]]`` is the variogram between value i of one and value j of the other.
-    """
-    for i in range(p - 1):
-        for j in range(q - 1):
-            later = table[index[i + 1, j]] - table[index[i + 1, j + 1]]
-            out[i, j] = later + (table[index[i, j + 1]] - table[index[i, j]])
-        out[i, q - 1] = table[index[i, 0]] - table[index[i + 1, 0]]
-    for j in range(q - 1):
-        out[p - 1, j] = table[index[0, j]] - table[index[0, j + 1]]
-    out[p - 1, q - 1] = variance - table[index[0, 0]]
 
 
 @kernel

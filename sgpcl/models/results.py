@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -26,6 +26,9 @@ from sgpcl.processes.observed import Observed
 
 if TYPE_CHECKING:
     from sgpcl.models.model import GaussianComposite
+
+
+_labels = lru_cache(pd.Index)  # building an index of strings takes a tenth of a short fit
 
 
 @dataclass(frozen=True)
@@ -82,7 +85,8 @@ class CompositeResults(ResultsBase):
     @cached_property
     def params(self) -> pd.Series:
         """The estimates, fixed values included."""
-        return pd.Series(self._vector(self._estimate.observed), self.model.param_names)
+        labels = _labels(tuple(self.model.param_names)).view()
+        return pd.Series(self._vector(self._estimate.observed), labels, copy=False)
 
     @cached_property
     def llf(self) -> float:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -165,7 +165,7 @@ class Process(ABC):
         """Guess parameters from a rough estimate g of the variogram at two lags h."""
         return {}
 
-    def _with(self, values: Mapping[str, float]) -> Self:
+    def _with(self, values: Mapping[str, float] | Iterable[tuple[str, float]]) -> Self:
         """Copy with other values, unchecked: a search does this for every point."""
         new = object.__new__(type(self))
         new.__dict__.update(self.__dict__)

@@ -1,0 +1,5 @@
+"""Monte Carlo and empirical studies."""
+
+from sgpcl.studies.trades import simulate_trades
+
+__all__ = ["simulate_trades"]
