@@ -1,0 +1,40 @@
+"""What the benchmarks share."""
+
+import json
+import os
+import subprocess
+import tempfile
+import timeit
+from pathlib import Path
+
+import numpy as np
+
+DELTA = 1 / 12
+
+
+def seconds(call, repeat=9):
+    """The best of several runs, after one that compiles and warms up."""
+    call()
+    return min(timeit.repeat(call, number=1, repeat=repeat))
+
+
+def report(name, value, target="", detail=""):
+    print(f"{name:<62}{value:>10.3g}  {target:<10}{detail}", flush=True)
+
+
+def whittle(paths, delta=DELTA):
+    """Fit the Cauchy class with debiased-spatial-whittle; None if it is not set up.
+
+    It pins numpy below 2, so WHITTLE_PYTHON names the interpreter of its own environment.
+    """
+    python = os.environ.get("WHITTLE_PYTHON")
+    if not python:
+        print("set WHITTLE_PYTHON to compare with debiased-spatial-whittle")
+        return None
+    with tempfile.TemporaryDirectory() as folder:
+        np.save(f"{folder}/paths.npy", paths)
+        script = Path(__file__).with_name("whittle_peer.py")
+        done = subprocess.run(
+            [python, script, f"{folder}/paths.npy", str(delta)], capture_output=True, check=True
+        )
+    return {k: np.array(v) for k, v in json.loads(done.stdout.splitlines()[-1]).items()}
