@@ -8,7 +8,7 @@ import numpy as np
 from sgpcl._jit import kernel
 from sgpcl.estimation.sums import Tuples, tuple_grams
 
-MIN_OBSERVED = 20
+MIN_OBSERVED = 10
 _PROBES = 4096
 
 
@@ -37,7 +37,7 @@ class Sample:
             )
         if self.nobs < MIN_OBSERVED:
             raise ValueError(
-                f"the series is too short: it has {self.nobs} observed values, and a fit needs "
+                f"the series is too short: it has {self.nobs} sample value(s), and a fit needs "
                 f"at least {MIN_OBSERVED}. Supply a longer series"
             )
         self.mean = self.centre + total / count

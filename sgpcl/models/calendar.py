@@ -7,6 +7,7 @@ import pandas as pd
 
 DAY = pd.Timedelta(days=1)
 MAX_HOLIDAY = 10  # trading days; a longer absence is missing data, not a closed market
+_HOLIDAY_SHARE = 0.1  # no exchange closes more often, so these rows were removed
 _MONTH = 30.44
 
 
@@ -60,6 +61,13 @@ class Regular:
         return on_grid(
             _wall(index).asi8, _ticks(index, self.step), index, _ticks(index, self.slack)
         )
+
+    def shifted(self, index: pd.DatetimeIndex, steps: np.ndarray) -> pd.DatetimeIndex:
+        """Return the stamps that lie numbers of steps after the first."""
+        offsets = pd.TimedeltaIndex(steps * self.step.asm8)
+        if self.slack is None:
+            return index[0] + offsets
+        return _localize(_wall(index[:1])[0] + offsets, index)
 
     def future(self, index: pd.DatetimeIndex, steps: int) -> pd.DatetimeIndex:
         """Return the stamps that follow the index."""
@@ -125,7 +133,9 @@ class Trading:
         counted[days[inside] - days[0]] = True
         absent = ~counted & regular_weekdays(span[counted])[span % 7]
         spell = np.cumsum(counted)
-        counted |= absent & (np.bincount(spell, absent)[spell] > MAX_HOLIDAY)
+        holidays = absent & (np.bincount(spell, absent)[spell] <= MAX_HOLIDAY)
+        too_many = holidays.sum() > MAX_HOLIDAY + _HOLIDAY_SHARE * counted.sum()
+        counted |= absent & (too_many | ~holidays)
         length = counted * is_open.sum(axis=1)[span % 7]
         steps = (np.cumsum(length) - length)[days - days[0]] + is_open.cumsum(axis=1)[
             days % 7, slots

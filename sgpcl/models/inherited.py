@@ -42,7 +42,6 @@ class ResultsBase(GenericLikelihoodModelResults):
         _refuse("bic", "counts parameters, the wrong penalty for a composite likelihood")
     )
     bootstrap = _refuse("bootstrap", "resamples single points, which destroys the dependence")
-    predict = get_prediction = _refuse("predict", f"{_REGRESSION} the fitted process")
 
     @property
     def normalized_cov_params(self) -> pd.DataFrame:

@@ -12,13 +12,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from sgpcl._checks import choice, real
+from sgpcl._checks import choice, flag, real
 from sgpcl.estimation.fit import OPEN, Estimate
 from sgpcl.estimation.moments import moment_estimate
 from sgpcl.exceptions import InferenceWarning, warn
 from sgpcl.inference.sandwich import Sandwich
 from sgpcl.models import cautions, storage
 from sgpcl.models.inherited import ResultsBase
+from sgpcl.models.predicting import Predicting
 from sgpcl.models.summary import summarise
 from sgpcl.models.tables import Summary
 from sgpcl.processes import Process
@@ -50,7 +51,7 @@ class MomentResults:
     notes: list[str]
 
 
-class CompositeResults(ResultsBase):
+class CompositeResults(Predicting, ResultsBase):
     """The results of :meth:`GaussianComposite.fit`. What is costly is computed on first use.
 
     Attributes
@@ -66,8 +67,12 @@ class CompositeResults(ResultsBase):
         not identify. Their values in ``params`` reproduce the fit, but are not estimates.
     """
 
-    def __init__(self, model: GaussianComposite, estimate: Estimate) -> None:
+    def __init__(
+        self, model: GaussianComposite, estimate: Estimate, source: GaussianComposite | None = None
+    ) -> None:
         self.model, self._estimate = model, estimate
+        # After apply or append, inference still rests on the series that was fitted.
+        self._source = source or model
         self.process: Process = estimate.observed.process
         self.converged, self.edges = estimate.converged, dict(estimate.edges)
         self.mle_retvals = {"converged": self.converged, "iterations": estimate.iterations}
@@ -96,7 +101,7 @@ class CompositeResults(ResultsBase):
     @cached_property
     def mme(self) -> MomentResults:
         """The moment estimates of the paper's appendix."""
-        model = self.model
+        model = self._source
         values, notes = moment_estimate(
             model._likelihood.sample, model.process, model.delta, self._estimate.fixed
         )
@@ -107,7 +112,7 @@ class CompositeResults(ResultsBase):
 
     @cached_property
     def _sandwich(self) -> Sandwich:
-        return Sandwich(self.model._likelihood, self._estimate)
+        return Sandwich(self._source._likelihood, self._estimate)
 
     @cached_property
     def cov_params_default(self) -> pd.DataFrame:
@@ -138,7 +143,7 @@ class CompositeResults(ResultsBase):
     def _has_verdict(self) -> bool:
         """Whether roughness and memory can be read off the fit."""
         unknown = any(self.edges.get(p.name) == OPEN for p in self.process.parameters)
-        return not (unknown or cautions.is_white(self.model._likelihood.sample))
+        return not (unknown or cautions.is_white(self._source._likelihood.sample))
 
     @cached_property
     def _level_share(self) -> float:
@@ -171,7 +176,7 @@ class CompositeResults(ResultsBase):
     @property
     def warnings(self) -> list[str]:
         """Everything that the model, the fit or a Wald interval warns of."""
-        likelihood = self.model._likelihood
+        likelihood = self._source._likelihood
         fit = [message for message, _ in cautions.about_fit(likelihood.sample, self._estimate)]
         return [*self.model._series.notes, *likelihood.notes, *fit, *self._wald_cautions]
 
@@ -230,12 +235,37 @@ class CompositeResults(ResultsBase):
         title = title or f"{self.process.label} composite likelihood results"
         return summarise(self, self._wald(alpha), alpha, yname or self.model._series.name, title)
 
+    def apply(self, endog: Any, *, refit: bool = False) -> CompositeResults:
+        """Use the fitted parameters on another series with the same steps.
+
+        Parameters
+        ----------
+        endog : array_like
+            The other series.
+        refit : bool, default False
+            Whether to estimate again. Otherwise standard errors stay those of this fit.
+        """
+        series = storage.unpack_clock(endog, storage.pack_clock(self.model._series))
+        series.check_usable()
+        model = self.model._on(series)
+        if not flag("refit", refit):
+            return CompositeResults(model, self._estimate, self._source)
+        return model.fit(fixed={k: v for k, v in self.params.items() if k not in self._free})
+
+    def append(self, endog: Any, *, refit: bool = False) -> CompositeResults:
+        """Extend the series with later values; see :meth:`apply`.
+
+        Stamps that are skipped become gaps. Values without an index take the next labels.
+        """
+        return self.apply(self.model._series.extended(endog), refit=refit)
+
     def __getstate__(self) -> dict[str, Any]:
         estimate = storage.pack_estimate(self._estimate)
-        return {"format": storage.FORMAT, "model": self.model, "estimate": estimate}
+        models = {"model": self.model, "source": self._source}
+        return {"format": storage.FORMAT, "estimate": estimate, **models}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         storage.check_format(state)
         model = state["model"]
         estimate = storage.unpack_estimate(state["estimate"], model._template)
-        CompositeResults.__init__(self, model, estimate)
+        CompositeResults.__init__(self, model, estimate, state["source"])

@@ -30,7 +30,7 @@ class GridSeries:
     clock : {"calendar", "trading"}, optional
         Whether closed hours are gaps or take no time.
     like : tuple, optional
-        The ``steps`` of a series whose clock this one must keep.
+        The rule and the integer step of a series whose clock this one must keep.
     """
 
     def __init__(
@@ -49,7 +49,7 @@ class GridSeries:
         self.notes: list[str] = []
         if self.index is not None and len(self.index):
             self._read_index(self.index, delta, like)
-        if clock is not None and self.rule is None:
+        if clock is not None and self.rule is None and like is None:
             raise ValueError("clock= needs a series with a time index; add one, or leave clock out")
         self.values = self.rows if self.positions is None else self._spread(self.positions)
         if isinstance(self.rule, Regular) and self.option is None and self.positions is not None:
@@ -136,11 +136,6 @@ class GridSeries:
             )
 
     @property
-    def steps(self) -> Steps:
-        """What another series needs to keep this clock."""
-        return self.rule, self.step
-
-    @property
     def clock(self) -> str:
         """'trading' or 'calendar'."""
         return "trading" if isinstance(self.rule, Trading) else "calendar"
@@ -170,6 +165,73 @@ class GridSeries:
         if self.positions is None:
             return grid
         return np.append(grid, np.nan)[self.positions]
+
+    def check_usable(self) -> None:
+        """Refuse values that nothing can be predicted from."""
+        if np.isinf(self.rows).any():
+            at = self.labels[int(np.isinf(self.rows).argmax())]
+            raise ValueError(f"the series is infinite at {at}. Set it to NaN to make it a gap")
+        if np.isnan(self.rows).all():
+            raise ValueError("the series has no observed value; check that it is the right column")
+
+    def extended(self, other: Any) -> Any:
+        """Return the user's rows followed by more. Unlabelled ones take the next labels."""
+        values, index, _ = as_column(other)
+        if index is None and self.index is None:
+            return np.concatenate([self.rows, values])
+        index = self.future(values.size) if index is None else index
+        if index.dtype.kind != self.labels.dtype.kind or (
+            len(index) and index[0] <= self.labels[-1]
+        ):
+            raise ValueError(
+                f"the new values must come after the last label, {self.labels[-1]}. Pass only "
+                "the new rows, or an array to continue the index"
+            )
+        if getattr(self.index, "tz", None) is not None:
+            index = index.tz_convert(self.labels.tz)
+        return pd.Series(np.append(self.rows, values), self.labels.append(index), name=self.name)
+
+    def locate(self, date: Any, side: str) -> int:
+        """Return the first ("left") or last ("right") row of a date, counting on past the end."""
+        if self.rule is None:
+            raise ValueError(f"{date!r} is no position, and the series has no time index")
+        labels, steps = self.labels, 64
+        while labels.get_slice_bound(date, side) == len(labels) and steps < 2**21:
+            labels, steps = self.labels.append(self.future(steps)), steps * 2
+        return int(labels.get_slice_bound(date, side)) - (side == "right")
+
+    def steps_into_day(self) -> int:
+        """Return how many steps of its day come before the first row."""
+        stamps = as_stamps(self.labels)
+        if stamps is None or not isinstance(self.rule, Regular | Trading) or self.rule.step >= DAY:
+            return 0
+        times = stamps[:100_000] - stamps[:100_000].normalize()
+        if isinstance(self.rule, Regular):
+            return int(times[0] // self.rule.step)
+        times = times[~np.isnan(self.rows[:100_000])]
+        return int((times.unique() < times[0]).sum())
+
+    def labels_at(self, steps: np.ndarray) -> pd.Index:
+        """Label places on the grid: exactly in calendar time, and else by the next row."""
+        labels = self.labels
+        if isinstance(self.rule, Regular) and isinstance(labels, pd.DatetimeIndex):
+            return self.rule.shifted(labels, steps).rename(labels.name)
+        if self.positions is not None:
+            steps = np.maximum.accumulate(self.positions).searchsorted(steps)
+        return labels[np.clip(steps, 0, len(labels) - 1)]
+
+    def from_start(self, steps: int) -> pd.Index:
+        """Return labels for a path without gaps that starts with the sample."""
+        labels = self.labels
+        if self.positions is None:
+            return (
+                labels[:steps]
+                if steps <= len(labels)
+                else labels.append(self.future(steps - len(labels)))
+            )
+        if isinstance(self.rule, Regular) and isinstance(labels, pd.DatetimeIndex):
+            return self.labels_at(np.arange(steps))
+        return pd.RangeIndex(steps)
 
     def future(self, steps: int) -> pd.Index:
         """Return the labels of the steps after the last row."""

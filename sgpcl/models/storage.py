@@ -32,19 +32,10 @@ def pack_model(series: GridSeries, options: dict[str, Any]) -> dict[str, Any]:
     design = options["design"]
     if isinstance(design, Design):
         design = {"tuples": design.tuples, "weights": design.weights}
-    rule = None
-    if series.rule is not None:
-        fields = vars(series.rule).values()
-        rule = type(series.rule).__name__, [getattr(v, "asm8", v) for v in fields]
-    return {
-        "format": FORMAT,
+    return pack_clock(series) | {
         "values": series.rows,
         "index": _pack_index(series.index),
         "name": series.name,
-        "delta": series.delta,
-        "clock": series.option,
-        "rule": rule,
-        "step": series.step,
         "options": options | {"design": design},
     }
 
@@ -55,12 +46,28 @@ def unpack_model(state: dict[str, Any]) -> tuple[GridSeries, dict[str, Any]]:
     options = dict(state["options"])
     if isinstance(options["design"], dict):
         options["design"] = Design(**options["design"])
+    y = pd.Series(state["values"], _unpack_index(state["index"]), name=state["name"], copy=False)
+    return unpack_clock(y, state), options
+
+
+def pack_clock(series: GridSeries) -> dict[str, Any]:
+    """Return what another series needs to keep the clock of this one."""
+    rule = None
+    if series.rule is not None:
+        fields = vars(series.rule).values()
+        rule = type(series.rule).__name__, [getattr(v, "asm8", v) for v in fields]
+    clock = {"delta": series.delta, "clock": series.option, "rule": rule, "step": series.step}
+    return {"format": FORMAT, **clock}
+
+
+def unpack_clock(y: Any, state: dict[str, Any]) -> GridSeries:
+    """Lay a series on a packed clock."""
+    check_format(state)
     rule = None
     if state["rule"] is not None:
         kind, fields = state["rule"]
         rule = _RULES[kind](*(pd.Timedelta(v) if hasattr(v, "dtype") else v for v in fields))
-    y = pd.Series(state["values"], _unpack_index(state["index"]), name=state["name"], copy=False)
-    return GridSeries(y, state["delta"], state["clock"], (rule, state["step"])), options
+    return GridSeries(y, state["delta"], state["clock"], (rule, state["step"]))
 
 
 def pack_estimate(estimate: Estimate) -> dict[str, Any]:

@@ -44,6 +44,11 @@ def summarise(
         *results._level_notes,
         *(f"Warning: {message}" for message in results.warnings),
     ]
+    if results._source is not results.model:
+        notes.append(
+            f"The table describes the series that was fitted. Its parameters are applied to "
+            f"another, of {results.nobs:,} values up to {results.model._series.labels[-1]}."
+        )
     return Summary(title, [*_facts(results, yname), Table(rows, header)], notes)
 
 
@@ -58,19 +63,19 @@ def estimate_text(results: CompositeResults, name: str) -> str:
 
 
 def _facts(results: CompositeResults, yname: str) -> list[Table]:
-    model = results.model
+    model = results._source
     series = model._series
     fraction = Fraction(model.delta).limit_denominator(10**6)
     exact = fraction.numerator == 1 and math.isclose(fraction, model.delta)
     ends = [str(label).removesuffix(" 00:00:00") for label in series.labels[[0, -1]]]
     pairs = [
-        ["Process:", results.process.label, "Observations:", f"{results.nobs:,}"],
-        ["Clock:", series.describe(), "Gaps:", f"{series.values.size - results.nobs:,}"],
+        ["Process:", results.process.label, "Observations:", f"{model.nobs:,}"],
+        ["Clock:", series.describe(), "Gaps:", f"{series.values.size - model.nobs:,}"],
         [
             "Delta:",
             str(fraction) if exact else f"{model.delta:.6g}",
             "Composite log-likelihood:",
-            f"{results.llf:.3f}",
+            f"{model._likelihood.loglike(results._estimate.observed):.3f}",
         ],
         [
             "Mean:",

@@ -1,0 +1,1 @@
+"""Predictions given the observed past."""

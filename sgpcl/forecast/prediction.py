@@ -1,0 +1,86 @@
+"""Labelled predictions with their intervals."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from sgpcl._checks import real
+
+
+class Prediction:
+    """Predictive means and intervals, from ``get_forecast`` or ``get_prediction``.
+
+    The intervals are for the observations, and take the parameters as known.
+
+    Attributes
+    ----------
+    predicted_mean, var_pred_mean, se_mean : Series
+        The mean, variance and standard deviation of each value given the past.
+    row_labels : Index
+        Their labels.
+    """
+
+    def __init__(
+        self,
+        mean: np.ndarray,
+        variance: np.ndarray,
+        labels: pd.Index,
+        name: str,
+        covariance: Callable[[], np.ndarray] | None = None,
+    ) -> None:
+        self.row_labels, self._name, self._covariance = labels, name, covariance
+        self.predicted_mean = pd.Series(mean, labels, name="predicted_mean")
+        self.var_pred_mean = pd.Series(variance, labels, name="var_pred_mean")
+        self.se_mean = pd.Series(np.sqrt(variance), labels, name="mean_se")
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return the lower and upper limits of intervals with coverage 1 - ``alpha``."""
+        half = _quantile(alpha) * self.se_mean
+        lower, upper = self.predicted_mean - half, self.predicted_mean + half
+        return pd.DataFrame({f"lower {self._name}": lower, f"upper {self._name}": upper})
+
+    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return ``mean``, ``mean_se``, ``mean_ci_lower`` and ``mean_ci_upper``."""
+        frame = pd.concat([self.predicted_mean, self.se_mean, self.conf_int(alpha)], axis=1)
+        return frame.set_axis(["mean", "mean_se", "mean_ci_lower", "mean_ci_upper"], axis=1)
+
+    def variance_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return predictions of exp(y), which is the variance if y is its log.
+
+        Returns
+        -------
+        DataFrame
+            ``mean``, which has the lognormal correction, ``median``, ``lower`` and ``upper``.
+        """
+        limits = np.exp(self.conf_int(alpha)).set_axis(["lower", "upper"], axis=1)
+        mean = np.exp(self.predicted_mean + self.var_pred_mean / 2)
+        return pd.DataFrame({"mean": mean, "median": np.exp(self.predicted_mean), **limits})
+
+    def total_variance(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return forecasts of the sum of exp(y) from the first step up to each step.
+
+        Returns
+        -------
+        DataFrame
+            ``mean`` and its standard deviation ``se`` are exact. ``lower`` and ``upper`` are
+            those of the lognormal law with these two moments. The limit is 2,048 steps.
+        """
+        if self._covariance is None:
+            raise ValueError("totals need forecasts from one origin; use get_forecast")
+        means = self.variance_frame()["mean"].to_numpy()
+        shares = means / means[0]  # so that no square of a tiny variance underflows
+        products = np.outer(shares, shares) * np.expm1(self._covariance())
+        relative = np.cumsum(2 * np.tril(products).sum(axis=1) - np.diag(products))
+        relative /= np.cumsum(shares) ** 2
+        total, spread = np.cumsum(means), np.sqrt(np.log1p(relative))
+        median, factor = total / np.sqrt(1 + relative), np.exp(_quantile(alpha) * spread)
+        columns = {"mean": total, "se": total * np.sqrt(relative)}
+        return pd.DataFrame(
+            columns | {"lower": median / factor, "upper": median * factor}, self.row_labels
+        )
+
+
+def _quantile(alpha: float) -> float:
+    return -ndtri(real("alpha", alpha, 0, 1) / 2)

@@ -1,0 +1,82 @@
+"""Gaussian conditioning on the past of a series. Arrays only."""
+
+import numpy as np
+
+from sgpcl.estimation.levinson import Levinson
+from sgpcl.processes.observed import Observed
+
+MAX_ORDER = 6144  # steps that a prediction looks back
+MAX_STATES = 192  # gaps within them that are tracked one by one
+MAX_STEPS = 1_000_000
+MAX_JOINT = 2048  # steps whose joint covariance is formed
+
+
+class Predictor:
+    """Moves along a series, and forecasts from wherever it stands.
+
+    ``length`` is the most steps that will be taken in, forecast steps included.
+    """
+
+    def __init__(self, observed: Observed, length: int) -> None:
+        self._observed, self._mean = observed, observed.process.mu
+        variogram = observed.variogram(np.arange(1, min(length, MAX_ORDER) + 1))
+        self._filter = Levinson(variogram, observed.variance, min(length, MAX_STATES))
+
+    @classmethod
+    def after(cls, observed: Observed, values: np.ndarray, steps: int) -> "Predictor":
+        """Stand at the end of a series, having read only as much of it as matters."""
+        last = values.size - int(np.argmax(values[::-1] == values[::-1]))
+        values = values[max(last - 2 * MAX_ORDER, 0) :]
+        predictor = cls(observed, values.size + steps)
+        predictor.take(values)
+        return predictor
+
+    def _checked(self, out: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if not (out[2] > 0).all():
+            raise ValueError(
+                f"the covariance matrix of {self._observed.process!r} is singular at this delta, "
+                "so it cannot be conditioned on. Use rougher parameters, or add noise"
+            )
+        return out[0] + self._mean, out[2]
+
+    def take(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Take in values, and return the mean and variance of each given those before it."""
+        return self._checked(self._filter.run(values - self._mean))
+
+    def ahead(self, steps: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the means and variances of the next steps."""
+        return self._checked(self._filter.fork(min(steps, MAX_STATES)).run(np.full(steps, np.nan)))
+
+    def covariance(self, steps: int) -> np.ndarray:
+        """Return the covariance matrix of the next steps."""
+        if steps > MAX_JOINT:
+            raise ValueError(
+                f"a joint covariance is limited to {MAX_JOINT:,} steps; got {steps:,}. Forecast "
+                "fewer steps, or use simulate(anchor='end')"
+            )
+        future = self._filter.fork(steps)
+        future.run(np.full(steps, np.nan))
+        slots = future.states.order[: future.states.used[0]][-steps:]
+        return future.states.cov[np.ix_(slots, slots)]
+
+    def draw(self, shocks: np.ndarray) -> np.ndarray:
+        """Return a path of the next steps for each row of standard normal shocks."""
+        out = np.empty_like(shocks)
+        for path, row in zip(out, shocks, strict=True):
+            mean, variance = self._checked(self._filter.fork(0).run(row, row))
+            path[:] = mean + np.sqrt(variance) * row
+        return out
+
+
+def rolling_totals(
+    observed: Observed, values: np.ndarray, origins: np.ndarray, steps: int
+) -> np.ndarray:
+    """Return the expected sum of exp(y) over the steps from each origin, given what is before."""
+    predictor = Predictor(observed, values.size + steps)
+    out, done = np.empty(origins.size), 0
+    for i, origin in enumerate(origins):
+        predictor.take(values[done:origin])
+        mean, variance = predictor.ahead(steps)
+        with np.errstate(over="ignore"):
+            out[i], done = np.exp(mean + variance / 2).sum(), origin
+    return out
