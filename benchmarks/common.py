@@ -3,11 +3,16 @@
 import json
 import os
 import subprocess
+import sys
 import tempfile
 import timeit
+import warnings
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+
+from sgpcl.exceptions import SgpclWarning
 
 DELTA = 1 / 12
 
@@ -38,3 +43,25 @@ def whittle(paths, delta=DELTA):
             [python, script, f"{folder}/paths.npy", str(delta)], capture_output=True, check=True
         )
     return {k: np.array(v) for k, v in json.loads(done.stdout.splitlines()[-1]).items()}
+
+
+def data(name):
+    """A file of real market data, from the folder that SGPCL_DATA names."""
+    if "SGPCL_DATA" not in os.environ:
+        sys.exit("set SGPCL_DATA to the folder of real data")
+    return Path(os.environ["SGPCL_DATA"]) / name
+
+
+def indexes():
+    """The log realized kernel of each Oxford-Man index. Values not above zero are gaps."""
+    path = data("realized/oxfordman_31_indexes_rk_2000_2022.csv.gz")
+    table = pd.read_csv(path, index_col="date", parse_dates=True)
+    return {name: np.log(rk.where(rk > 0)) for name, rk in table.groupby("symbol").rk}
+
+
+def main(*parts):
+    """Run the parts that the command line names, or all."""
+    warnings.simplefilter("ignore", SgpclWarning)
+    named = {part.__name__: part for part in parts}
+    for name in sys.argv[1:] or named:
+        named[name]()

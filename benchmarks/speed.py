@@ -5,7 +5,7 @@ import sys
 import tracemalloc
 
 import numpy as np
-from common import DELTA, report, seconds, whittle
+from common import DELTA, main, report, seconds, whittle
 from scipy import linalg, stats
 
 import sgpcl
@@ -68,9 +68,7 @@ def peer():
             np.median(theirs["seconds"]),
             np.mean((theirs["params"] - truth) ** 2, 0) ** 0.5,
         )
-        print(
-            f"Whittle, n = {n:,}, {size} paths: {base:.3f} s, RMSE of beta, nu, alpha {rmse.round(4)}"
-        )
+        print(f"Whittle, {size} x {n:,}: {base:.3f} s, RMSE (beta, nu, alpha) {rmse.round(4)}")
         for design, target in targets.items():
 
             def fit(y, design=design):
@@ -93,6 +91,4 @@ def imports():
 
 
 if __name__ == "__main__":
-    parts = {f.__name__: f for f in (long_series, short_series, peer, imports)}
-    for part in sys.argv[1:] or parts:
-        parts[part]()
+    main(long_series, short_series, peer, imports)

@@ -15,6 +15,7 @@ __all__ = [
     "FOU",
     "Cauchy",
     "CauchyComposite",
+    "CompositeLikelihoodEstimator",
     "CompositeResults",
     "Design",
     "FOUComposite",
@@ -32,6 +33,8 @@ def __getattr__(name: str) -> Any:
     # These load on first use, so that a fit does not pay for their imports.
     if name in ("io", "preprocessing", "studies"):
         return importlib.import_module(f"sgpcl.{name}")
+    if name == "CompositeLikelihoodEstimator":
+        return importlib.import_module("sgpcl.estimator").CompositeLikelihoodEstimator
     raise AttributeError(f"module 'sgpcl' has no attribute {name!r}")
 
 

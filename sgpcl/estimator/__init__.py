@@ -1,0 +1,5 @@
+"""The scikit-learn face."""
+
+from sgpcl.estimator.estimator import CompositeLikelihoodEstimator
+
+__all__ = ["CompositeLikelihoodEstimator"]

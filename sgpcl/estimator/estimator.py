@@ -1,0 +1,197 @@
+"""The scikit-learn estimator."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from sgpcl.estimation.design import PAPER_LAGS, Design
+from sgpcl.estimator.blocks import TARGET_COVERAGE, Periods, block_steps, count_steps
+from sgpcl.estimator.guard import refuse_unscored_winner
+from sgpcl.exceptions import DataWarning, warn
+from sgpcl.forecast.predictor import Predictor, rolling_totals
+from sgpcl.models import storage
+from sgpcl.models.calendar import Regular
+from sgpcl.models.model import GaussianComposite
+from sgpcl.models.series import GridSeries, as_column
+
+
+class CompositeLikelihoodEstimator(BaseEstimator):
+    """A Gaussian process fitted by composite likelihood, and scored by its forecasts.
+
+    Composite likelihoods of different designs are not comparable, so :meth:`score` measures
+    prediction. X is one column. Give it a time or integer index, so that a hole left by
+    cross-validation is a gap; without one, use ``TimeSeriesSplit``.
+
+    Parameters
+    ----------
+    process : str, Process or subclass of Process, default "fou"
+        The family to fit.
+    q : int, default 3
+        The length of the tuples (0, l, ..., (q - 1) l).
+    lags : sequence of int, default (1, 6, 12, 24, 60)
+        The values of l, counted in blocks if ``block_size`` is set.
+    design : Design, list of tuple or str, optional
+        A design that replaces ``q`` and ``lags``.
+    block_size : int or str, optional
+        Steps of X in a block, or a duration such as "2h". X is then a fine additive quantity,
+        such as squared returns or volume, and the model is fitted to the logs of its block sums.
+    horizon : float or str, optional
+        Days, or a duration, over which totals are forecast and scored. With ``block_size`` the
+        default is one day. Without it, the totals are those of exp(X).
+    delta : float, optional
+        Days between the rows of X, if it has no time index.
+    mean, clock
+        As for :class:`GaussianComposite`.
+
+    Attributes
+    ----------
+    results_ : CompositeResults
+        The fit.
+    n_features_in_ : int
+        Always 1.
+    """
+
+    def __init__(
+        self,
+        process: Any = "fou",
+        *,
+        q: int = 3,
+        lags: Any = PAPER_LAGS,
+        design: Any = None,
+        block_size: Any = None,
+        horizon: Any = None,
+        delta: float | None = None,
+        mean: float | None = None,
+        clock: str | None = None,
+    ) -> None:
+        self.process = process
+        self.q = q
+        self.lags = lags
+        self.design = design
+        self.block_size = block_size
+        self.horizon = horizon
+        self.delta = delta
+        self.mean = mean
+        self.clock = clock
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
+
+    def _column(self, X: Any, reset: bool) -> tuple[Any, np.ndarray | None]:
+        """Return X as one column in order of time, and the permutation that sorted it, if any."""
+        if hasattr(X, "toarray"):
+            raise TypeError("sparse input is not supported; pass X.toarray()")
+        values, index, name = as_column(X)
+        named = X if isinstance(X, pd.DataFrame) else values[:, None]
+        validate_data(self, named, reset=reset, skip_check_array=True)
+        if index is None:
+            return values, None
+        column = pd.Series(values, index, name=name, copy=False)
+        if index.is_monotonic_increasing or index.hasnans:
+            return column, None
+        warn("The rows were not in order, and were sorted by their index.", DataWarning)
+        order = index.argsort()
+        return column.iloc[order], order
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Fit the process.
+
+        Parameters
+        ----------
+        X : array_like
+            The series, as one column.
+        y : ignored
+            Present for pipelines.
+        """
+        refuse_unscored_winner(self)
+        design = Design.equispaced(self.q, self.lags) if self.design is None else self.design
+        endog, _ = self._column(X, reset=True)
+        series = GridSeries(endog, self.delta, self.clock)
+        block = 1 if self.block_size is None else block_steps(self.block_size, series)
+        delta, clock, steps = series.delta * block, self.clock, None
+        if self.block_size is not None or self.horizon is not None:
+            horizon = 1 if self.horizon is None else self.horizon
+            steps = count_steps("horizon", horizon, delta, "blocks")
+        if steps is not None and self.block_size is not None:
+            periods = Periods(series, series.values, block * steps)
+            # Only in calendar time does every block have a stamp.
+            labels = periods.labels(block) if isinstance(series.rule, Regular) else None
+            endog = pd.Series(periods.log_blocks(block), labels, name=f"log {series.name}")
+            endog, clock = endog.loc[endog.first_valid_index() : endog.last_valid_index()], None
+        options = {"delta": delta, "design": design, "mean": self.mean, "clock": clock}
+        self.results_ = GaussianComposite(endog, self.process, **options).fit()
+        self._grid = storage.pack_clock(series) | {"block": block, "horizon": steps}
+        return self
+
+    def _read(self, X: Any) -> tuple[GridSeries, np.ndarray | None]:
+        check_is_fitted(self)
+        column, order = self._column(X, reset=False)
+        series = storage.unpack_clock(column, self._grid)
+        series.check_usable()
+        return series, order
+
+    def _totals(self, series: GridSeries) -> pd.DataFrame:
+        """Return the total over each horizon and its forecast, once one has been observed."""
+        block, steps = self._grid["block"], self._grid["horizon"]
+        with np.errstate(over="ignore"):
+            additive = np.exp(series.values) if self.block_size is None else series.values
+        periods = Periods(series, additive, block * steps)
+        # The targets depend on X and the horizon alone, so all candidates share them.
+        totals = periods.sums(block * steps, TARGET_COVERAGE)
+        seen = np.flatnonzero(totals > 0)
+        if seen.size < 2:
+            raise ValueError(
+                "the series is too short to score: it needs two horizons that are at least "
+                f"{TARGET_COVERAGE:.0%} observed. Use longer folds or a shorter horizon, or "
+                "clock='trading' if the market closes"
+            )
+        wanted = np.arange(seen[0] + 1, totals.size)
+        observed, logs = self.results_._estimate.observed, periods.log_blocks(block)
+        forecasts = rolling_totals(observed, logs, wanted * steps, steps)
+        columns = {"total": totals[wanted], "forecast": forecasts}
+        return pd.DataFrame(columns, periods.labels(block * steps)[wanted])
+
+    def _one_step(self, series: GridSeries) -> tuple[np.ndarray, np.ndarray]:
+        return Predictor(self.results_._estimate.observed, series.values.size).take(series.values)
+
+    def predict(self, X: Any) -> np.ndarray | pd.Series:
+        """Predict X from its own past.
+
+        Returns
+        -------
+        ndarray or Series
+            Without ``block_size`` and ``horizon``, an array with the one-step prediction of each
+            row. Otherwise a Series of the forecast totals, labelled by the start of each horizon.
+        """
+        series, order = self._read(X)
+        if self._grid["horizon"] is not None:
+            return self._totals(series)["forecast"]
+        predictions = series.at_rows(self._one_step(series)[0])
+        return predictions if order is None else predictions[np.argsort(order)]
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """Score predictions of X from its own past. Higher is better.
+
+        Returns
+        -------
+        float
+            Without ``block_size`` and ``horizon``, the mean one-step predictive log density.
+            Otherwise minus the mean QLIKE loss, r - log(r) - 1, where r is the total over a
+            horizon divided by its forecast. The first horizon serves only as a past.
+        """
+        series, _ = self._read(X)
+        if self._grid["horizon"] is not None:
+            table = self._totals(series).query("total > 0")
+            ratio = table["total"] / table["forecast"]
+            return float(np.mean(np.log(ratio) + 1 - ratio))
+        mean, variance = self._one_step(series)
+        seen = ~np.isnan(series.values)
+        errors, variance = (series.values - mean)[seen], variance[seen]
+        if "mu" in self.results_.edges:  # the model's own variance is then arbitrary
+            variance[0] = self.results_.model._likelihood.sample.variance
+        return float(-np.mean(np.log(2 * np.pi * variance) + errors**2 / variance) / 2)
