@@ -83,8 +83,9 @@ def parse_numeric(cells: pa.Array, unit: str, *, chosen: bool) -> pd.Index:
         )
     factor = max(1, 10**6 // scale)
     if exact:
-        ticks = values * factor
+        ticks = values * factor if factor > 1 else values
     else:
         floor = np.floor(values)
         ticks = floor.astype(np.int64) * factor + np.round((values - floor) * factor).astype(int)
-    return pd.DatetimeIndex(ticks, dtype=f"datetime64[{'ns' if unit == 'ns' else 'us'}, UTC]")
+    dtype = f"datetime64[{'ns' if unit == 'ns' else 'us'}, UTC]"
+    return pd.DatetimeIndex(ticks, dtype=dtype, copy=False)

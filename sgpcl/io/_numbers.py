@@ -78,15 +78,19 @@ def find_decimal(cells: pa.Array) -> str | None:
     return None if points == commas == 0 else "." if points >= commas else ","
 
 
-def parse_numbers(cells: pa.Array, decimal: str) -> pa.Array:
-    """Convert tidy text to float64, refusing any cell that is not a number."""
+def parse_numbers(cells: pa.Array, decimal: str, *, strict: bool = True) -> pa.Array:
+    """Convert tidy text to float64. Any other cell is refused, or null unless ``strict``."""
     text = _plain_signs(cells)
-    require(
-        pc.match_substring_regex(text, _GRAMMAR[decimal]),
-        cells,
-        f"is not a number with the decimal mark {decimal!r}; correct it, set decimal=, "
-        "or list it in na_values=",
-    )
+    good = pc.match_substring_regex(text, _GRAMMAR[decimal])
+    if strict:
+        require(
+            good,
+            cells,
+            f"is not a number with the decimal mark {decimal!r}; correct it, set decimal=, "
+            "or list it in na_values=",
+        )
+    else:
+        text = pc.if_else(good, text, None)
     text = pc.replace_substring_regex(text, f"[{',' if decimal == '.' else '.'}{_GROUPING}]", "")
     text = pc.replace_substring(text, ",", ".")
     # An exponent rounds once, where a product would round twice.

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
 from ..exceptions import DataWarning, warn
@@ -34,6 +35,10 @@ class Options:
     max_expansion: float = 200.0
 
     def __post_init__(self) -> None:
+        markers = np.atleast_1d(np.array(self.na_values, dtype=object))
+        object.__setattr__(self, "na_values", [str(marker) for marker in markers])
+        if self.sep == r"\t":  # as a shell passes it
+            object.__setattr__(self, "sep", "\t")
         if self.sep is not None and (len(self.sep) != 1 or self.sep in '"\r\n'):
             raise ValueError(f"sep={self.sep!r} is not a separator; give one character")
         if self.decimal not in (None, ".", ","):

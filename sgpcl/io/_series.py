@@ -1,27 +1,21 @@
 """Read one ready series from one or more tables."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Literal
-from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
-import pyarrow.compute as pc
 
-from ._layout import words
 from ._merge import Piece, merge
-from ._numbers import CellError
 from ._open import open_tables
 from ._options import Options, Report, count, listing
 from ._sources import Paths
 from ._stamps import StampParser, localize
+from ._symbols import Symbols
 from ._table import Table
 from ._timecolumns import find_time_columns, is_unnamed, sample_numbers
 
 __all__ = ["read_series"]
-
-_SYMBOL_NAMES = {"symbol", "sym", "ticker", "instrument", "asset", "pair", "ric", "isin", "permno"}
 
 
 def read_series(
@@ -109,12 +103,12 @@ def read_series(
     """
     options = Options(
         time=time,
-        sep="\t" if sep == r"\t" else sep,  # as a shell passes it
+        sep=sep,
         decimal=decimal,
         encoding=encoding,
         skip_rows=skip_rows,
         header=header,
-        na_values=[str(marker) for marker in np.atleast_1d(np.array(na_values, dtype=object))],
+        na_values=na_values,
         time_format=time_format,
         dayfirst=dayfirst,
         unit=unit,
@@ -126,7 +120,7 @@ def read_series(
     report = Report()
     pieces: list[Piece] = []
     names: dict[str, str] = {}
-    symbols = _Symbols(None if symbol is None else normalize("NFC", str(symbol)), symbol_column, {})
+    symbols = Symbols(symbol, symbol_column)
     for table in open_tables(paths, options, report):
         name = None if column is None else table.find(column, "column")
         times = find_time_columns(table, exclude=name)
@@ -140,7 +134,7 @@ def read_series(
     named = [name for name in names.values() if not is_unnamed(name)] or list(names.values())
     if column is None and len(named) > 1:
         raise ValueError(f"{where}: the values are named {listing(named)}; read them separately")
-    symbols.check(where, pieces)
+    symbols.check(where, (p.index is not None and p.index.has_duplicates for p in pieces))
     series, counts = merge(pieces, report)
     missing = int(series.isna().sum())
     if missing == len(series):
@@ -163,49 +157,6 @@ def read_series(
     return series
 
 
-@dataclass
-class _Symbols:
-    """The symbol asked for, and those met so far with the column that held them."""
-
-    wanted: str | None
-    column: str | None
-    seen: dict[str, str]
-
-    def find_column(self, table: Table, taken: list[str | None]) -> str | None:
-        if self.column is not None:
-            return table.find(self.column, "symbol_column")
-        free = [name for name in table.sample if name not in taken]
-        found = [name for name in free if _names_symbols(name)]
-        if not found:
-            text = [name for name in free if table.kinds[name] == "text"]
-            text = [n for n in text if table.sample[n][0].lower() not in ("true", "false")]
-            found = [name for name in text if self.wanted in table.sample[name]] or text
-        if not found and self.wanted is not None:
-            raise ValueError(
-                f"{table.name}: no column of symbols; set symbol_column=, or leave out symbol="
-            )
-        return found[0] if found else None
-
-    def check(self, where: str, pieces: list[Piece]) -> None:
-        choices = f"set symbol= to one of {listing(sorted(self.seen))}"
-        if self.wanted is not None:
-            if self.wanted not in self.seen:
-                raise ValueError(f"{where}: there is no symbol {self.wanted!r}; {choices}")
-        elif len(self.seen) > 1:
-            column = next(iter(self.seen.values()))
-            # Any other text column holds symbols only if times repeat; it may be remarks.
-            repeats = any(p.index is not None and p.index.has_duplicates for p in pieces)
-            if self.column or _names_symbols(column) or (repeats and len(self.seen) < 1000):
-                raise ValueError(
-                    f"{where}: column {column!r} holds {len(self.seen)} symbols; {choices}"
-                )
-
-
-def _names_symbols(name: str) -> bool:
-    parts = words(name)
-    return bool(parts) and parts[0] in _SYMBOL_NAMES and set(parts[1:]) <= {"id", "name", "root"}
-
-
 def _value_column(table: Table, taken: list[str | None]) -> str:
     free = [name for name in table.sample if name not in taken]
     # A named column that is blank in the sample may have values further down.
@@ -226,9 +177,7 @@ def _value_column(table: Table, taken: list[str | None]) -> str:
     )
 
 
-def _read(
-    table: Table, name: str, times: list[str], labels: str | None, symbols: _Symbols
-) -> Piece:
+def _read(table: Table, name: str, times: list[str], labels: str | None, symbols: Symbols) -> Piece:
     report = table.report
     parser = StampParser(table, times, daily=True) if times else None
     wanted: dict[str, Literal["number", "text", "stamp"]] = {
@@ -244,14 +193,8 @@ def _read(
             keep = np.any([batch[n].is_valid().to_numpy(False) for n in (*times, name)], axis=0)
             empty += int((~keep).sum())
         if labels:
-            cells = pc.utf8_normalize(batch[labels].cast("string"), "NFC")
-            symbols.seen |= dict.fromkeys(cells.unique().drop_null().to_pylist(), labels)
-            if symbols.wanted is not None:
-                blank = np.flatnonzero(keep & cells.is_null().to_numpy(False))
-                if len(blank):
-                    with table.locating(offset):
-                        raise CellError(int(blank[0]), "the row has no symbol; fill it in")
-                keep &= pc.equal(cells, symbols.wanted).fill_null(False).to_numpy(False)
+            with table.locating(offset):
+                keep = symbols.select(labels, batch[labels], keep)
         if keep.any():
             values.append(batch[name].to_numpy(False)[keep])
             rows.append(offset + np.flatnonzero(keep))

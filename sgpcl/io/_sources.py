@@ -16,7 +16,7 @@ from typing import IO, Any
 
 from ._options import Options, Report, count, listing
 
-__all__ = ["Paths", "Source", "find_sources"]
+__all__ = ["Paths", "Source", "find_sources", "list_files"]
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
@@ -100,8 +100,9 @@ def _refusing_damage(name: str) -> Iterator[None]:
         raise ValueError(f"{name}: cannot be read ({error.strerror or error})") from None
 
 
-def find_sources(paths: Paths, options: Options, report: Report) -> list[Source]:
-    """List the tables in the order given; globs and folders are in natural name order."""
+def list_files(paths: Paths, report: Report | None = None) -> list[Path]:
+    """List each file once, in the order given; globs and folders are in natural name order."""
+    report = report or Report()
     items = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     if not all(isinstance(item, str | os.PathLike) for item in items):
         raise TypeError("paths must be a file name, a glob, a folder or a list of them")
@@ -113,9 +114,14 @@ def find_sources(paths: Paths, options: Options, report: Report) -> list[Source]
             if path.resolve() in files:
                 report.note(f"{path} was named twice and read once.")
             files.setdefault(path.resolve(), path)
+    return list(files.values())
+
+
+def find_sources(paths: Paths, options: Options, report: Report) -> list[Source]:
+    """List the tables in the files and their archives."""
     return [
         Source(path, options.max_expansion, member)
-        for path in files.values()
+        for path in list_files(paths, report)
         for member in _members(path, options.member, report)
     ]
 
@@ -143,6 +149,8 @@ def _expand(path: Path, report: Report) -> list[Path]:
     if path.exists():
         raise ValueError(f"{path}: a pipe or device cannot be read twice; save it to a file")
     matches = sorted(glob.glob(str(path), recursive=True), key=_natural)
+    # Exchanges put a checksum beside each archive, and "BTCUSDT-*" matches both.
+    matches = [match for match in matches if not match.upper().endswith(".CHECKSUM")]
     if found := [Path(match) for match in matches if os.path.isfile(match)]:
         return found
     raise ValueError(f"{path}: no such file; check the path")

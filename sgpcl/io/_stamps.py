@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -208,9 +209,14 @@ def localize(index: pd.Index, tz: str | None, name: str) -> pd.Index:
     if index.tz is not None:
         return index.tz_convert(tz)
     step = -1 if len(index) and index[0] > index[-1] else 1
+    forward = index[::step]
+    with suppress(Exception):  # the type depends on the version of pandas
+        return forward.tz_localize(tz, ambiguous="infer")[::step]
+    # pandas takes every repeated stamp for a clock change, but trades share stamps.
+    new = np.r_[True, forward[1:] != forward[:-1]]
     try:
-        return index[::step].tz_localize(tz, ambiguous="infer")[::step]
-    except Exception:  # the type depends on the version of pandas
+        return forward[new].tz_localize(tz, ambiguous="infer")[np.cumsum(new) - 1][::step]
+    except Exception:
         bad = index[index.tz_localize(tz, ambiguous="NaT", nonexistent="NaT").isna()]
         if not len(bad):
             raise

@@ -2,9 +2,10 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, Literal
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -64,6 +65,15 @@ class Table(ABC):
             f"{self.name}: there is no column {name!r}; "
             f"set {option}= to one of {listing(self.sample)}"
         )
+
+    def numbers(self, name: str) -> np.ndarray:
+        """Return a column's sample as floats, NaN where a cell is no number, for guessing."""
+        cells = self.sample[name]
+        if self.options.decimal != "," and "." not in self._doubtful:
+            with suppress(ValueError):
+                return np.array([cell or "nan" for cell in cells], dtype=float)
+        text = pa.array(cells, pa.string())
+        return parse_numbers(text, self._decimal(name) or ".", strict=False).to_numpy(False)
 
     @contextmanager
     def locating(self, offset: int) -> Iterator[None]:
