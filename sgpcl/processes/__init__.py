@@ -4,13 +4,21 @@ from typing import Any
 
 from sgpcl._checks import choice
 from sgpcl.processes.base import Process
-from sgpcl.processes.cauchy import Cauchy
+from sgpcl.processes.cauchy import Cauchy, ScaledCauchy
+from sgpcl.processes.fgn import FGN
 from sgpcl.processes.fou import FOU
 from sgpcl.processes.parameter import Parameter
+from sgpcl.processes.sum import Sum
 
-__all__ = ["FOU", "Cauchy", "Parameter", "Process"]
+__all__ = ["FGN", "FOU", "Cauchy", "Parameter", "Process", "ScaledCauchy", "Sum"]
 
-NAMED: dict[str, Process] = {"fou": FOU._typical(), "cauchy": Cauchy._typical()}
+NAMED: dict[str, Process] = {
+    "fou": FOU._typical(),
+    "cauchy": Cauchy._typical(),
+    "scaled_cauchy": ScaledCauchy._typical(),
+    "fgn": FGN._typical(),
+    "two_factor": Sum._typical(),
+}
 
 
 def as_process(process: Any) -> Process:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -42,6 +42,9 @@ class Process(ABC):
     """
 
     parameters: tuple[Parameter, ...] = ()
+    # For each index, the parameter that decides it, its value at the divide, and the sign of
+    # the side that is rough or has long memory. Other indices are tested by Wald.
+    _divides: ClassVar[dict[str, tuple[str, float, int]]] = {}
     mu: float
     nu: float
 
@@ -158,12 +161,21 @@ class Process(ABC):
         Memory is long if it is at most one. It is infinite if the decay is faster than any
         power. By default it is read off the correlation function.
         """
-        near, far = np.abs(self.correlation(np.array([1e11, 1e12])))
-        return math.log10(near / far) if far > 1e-290 else math.inf
+        lag, correlation = self._tail()
+        exponent = math.log10(abs(self.acf(lag / 10) / correlation)) if correlation else math.inf
+        return exponent if exponent < 20 else math.inf
 
-    def _guess(self, h: np.ndarray, g: np.ndarray) -> dict[str, float]:
+    def _tail(self) -> tuple[float, float]:
+        """Return a lag as far out as floating point allows, and the correlation there."""
+        lags = 10.0 ** np.arange(100.0, 9.0, -10.0)
+        with np.errstate(all="ignore"):
+            values = np.nan_to_num(self.correlation(lags))
+        i = int(np.argmax(np.abs(values) > 1e-250))
+        return lags[i], values[i] if abs(values[i]) > 1e-250 else 0.0
+
+    def _guesses(self, h: np.ndarray, g: np.ndarray) -> list[dict[str, float]]:
         """Guess parameters from a rough estimate g of the variogram at two lags h."""
-        return {}
+        return []
 
     def _with(self, values: Mapping[str, float] | Iterable[tuple[str, float]]) -> Self:
         """Copy with other values, unchecked: a search does this for every point."""
@@ -182,18 +194,24 @@ class Process(ABC):
 
 
 class IndexedProcess(Process):
-    """A process whose parameter ``alpha`` is its roughness index."""
+    """A process whose parameter ``alpha`` sets its roughness and, by default, its memory."""
 
     alpha: float
+    _divides: ClassVar = {"roughness": ("alpha", 0.0, -1), "memory": ("alpha", 0.0, 1)}
 
     @property
     def roughness(self) -> float:
         """The parameter ``alpha``."""
         return self.alpha
 
-    def _guess(self, h: np.ndarray, g: np.ndarray) -> dict[str, float]:
+    @property
+    def memory(self) -> float:
+        """2 - 2H, or infinity for H = 1/2."""
+        return 1 - 2 * self.alpha if self.alpha else math.inf
+
+    def _guesses(self, h: np.ndarray, g: np.ndarray) -> list[dict[str, float]]:
         slope = math.log(g[1] / g[0]) / math.log(h[1] / h[0])
-        return {"alpha": min(max((slope - 1) / 2, -0.45), 0.45)}
+        return [{"alpha": min(max((slope - 1) / 2, -0.45), 0.45)}]
 
 
 ALPHA = Parameter("alpha", -0.5, 0.5, start=-0.2)

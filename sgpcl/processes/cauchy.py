@@ -1,6 +1,7 @@
 """The Cauchy class."""
 
 import math
+from typing import ClassVar
 
 import numpy as np
 
@@ -28,6 +29,7 @@ class Cauchy(IndexedProcess):
     """
 
     parameters: tuple[Parameter, ...] = (Parameter("beta", lower=0, start=0.5), ALPHA)
+    _divides: ClassVar = IndexedProcess._divides | {"memory": ("beta", 1.0, -1)}
     beta: float
 
     def __init__(self, *, beta: float, nu: float = 1.0, alpha: float, mu: float = 0.0) -> None:
@@ -50,12 +52,44 @@ class Cauchy(IndexedProcess):
         """The parameter ``beta``."""
         return self.beta
 
-    def _guess(self, h: np.ndarray, g: np.ndarray) -> dict[str, float]:
+    def _guesses(self, h: np.ndarray, g: np.ndarray) -> list[dict[str, float]]:
         decay = -np.log1p(-np.minimum(g, 0.99))
-        a = 2 * super()._guess(h, decay)["alpha"] + 1
+        a = 2 * super()._guesses(h, decay)[0]["alpha"] + 1
         # Away from h = 0, log(1 + h^a) grows more slowly than h^a.
         middle = math.sqrt(h[0] * h[1])
         slope = a
         for _ in range(4):
             a = min(slope * math.log1p(middle**a) * (1 + middle**-a), 1.9)
-        return {"alpha": (a - 1) / 2, "beta": a * decay[0] / math.log1p(h[0] ** a)}
+        return [{"alpha": (a - 1) / 2, "beta": a * decay[0] / math.log1p(h[0] ** a)}]
+
+
+class ScaledCauchy(Cauchy):
+    """The Cauchy class at the lag h / scale, whose other parameters ignore the unit of time.
+
+    Parameters
+    ----------
+    beta, nu, alpha, mu : float
+        As for :class:`Cauchy`.
+    scale : float
+        The lag, in days, around which rough behaviour gives way to power-law decay.
+    """
+
+    parameters = (Cauchy.parameters[0], Parameter("scale", lower=0, start=1.0), ALPHA)
+    scale: float
+
+    def __init__(
+        self, *, beta: float, scale: float, nu: float = 1.0, alpha: float, mu: float = 0.0
+    ) -> None:
+        IndexedProcess.__init__(self, beta=beta, scale=scale, nu=nu, alpha=alpha, mu=mu)
+
+    def _log_correlation(self, h: np.ndarray) -> np.ndarray:
+        return super()._log_correlation(h / self.scale)
+
+    @property
+    def label(self) -> str:
+        """The name that tables show."""
+        return "scaled Cauchy"
+
+    def _guesses(self, h: np.ndarray, g: np.ndarray) -> list[dict[str, float]]:
+        scales = h[0] * np.array([12.0, 1.0, 150.0])
+        return [Cauchy._guesses(self, h / scale, g)[0] | {"scale": scale} for scale in scales]

@@ -64,15 +64,10 @@ class FOU(IndexedProcess):
         """The Hurst index ``H`` and the diffusion coefficient ``sigma``."""
         return super().derived | {"sigma": self.sigma}
 
-    @property
-    def memory(self) -> float:
-        """2 - 2H, or infinity for the ordinary Ornstein-Uhlenbeck process."""
-        return 1 - 2 * self.alpha if self.alpha else math.inf
-
-    def _guess(self, h: np.ndarray, g: np.ndarray) -> dict[str, float]:
-        guess = super()._guess(h, g)
+    def _guesses(self, h: np.ndarray, g: np.ndarray) -> list[dict[str, float]]:
+        guess = super()._guesses(h, g)[0]
         a = 2 * guess["alpha"] + 1
-        return guess | {"kappa": (g[0] * math.gamma(a + 1)) ** (1 / a) / h[0]}
+        return [guess | {"kappa": (g[0] * math.gamma(a + 1)) ** (1 / a) / h[0]}]
 
 
 @kernel
