@@ -26,6 +26,11 @@ def kernel(function: Callable[..., Any]) -> Any:
         return numba.njit(**_OPTIONS)(function)
 
 
+def inlined(function: Callable[..., Any]) -> Any:
+    """Compile a function into each kernel that calls it; passing arrays costs more than it."""
+    return numba.njit(inline="always", **_OPTIONS)(function)
+
+
 def thread_map(function: Callable[[T], R], pieces: Sequence[T]) -> list[R]:
     """Map over fixed pieces in order, so that no sum depends on the thread count.
 

@@ -69,7 +69,7 @@ def test_level_and_scale(model, level, scale):
 def test_survives_a_bad_moment_start(guess, monkeypatch):
     model = FOUComposite(PROCESSES[0].simulate(3000, rng=0))
     best = model.fit().llf
-    monkeypatch.setattr(FOU, "_guess", lambda *_: {"kappa": guess[0], "alpha": guess[1]})
+    monkeypatch.setattr(FOU, "_guesses", lambda *_: [{"kappa": guess[0], "alpha": guess[1]}])
     assert model.fit([50, guess[0], 9, guess[1]]).llf == pytest.approx(best, abs=1e-5)
 
 

@@ -46,15 +46,7 @@ def fit(
             f"{likelihood.informative_lags} distinct lag(s), and at least {unknowns} are needed. "
             "Add lags, or hold parameters with fixed="
         )
-    guesses = [*([start] if start else []), _guess(space), {}]
-    with np.errstate(all="ignore"):
-        optimum = maximise(
-            space.objective,
-            [space.point(guess) for guess in guesses],
-            space.box,
-            likelihood.count / likelihood.weight,
-            maxiter,
-        )
+    optimum = search(space, start, maxiter)
     observed = space.best(optimum.point)
     edges = _edges(space, optimum, observed)
     if edges.get("noise_sd") == LOWER:
@@ -62,12 +54,23 @@ def fit(
     return Estimate(observed, space.fixed, edges, optimum.converged, optimum.iterations)
 
 
-def _guess(space: Space) -> dict[str, float]:
+def search(
+    space: Space, start: Mapping[str, float] | None, maxiter: int = 200, rough: float = 0.0
+) -> Optimum:
+    """Maximise over a space. Values are comparable between the spaces of one likelihood."""
+    guesses = [*([start] if start else []), *_guesses(space), {}]
+    starts = [space.point(guess) for guess in guesses]
+    size = space.likelihood.count / space.likelihood.weight
+    with np.errstate(all="ignore"):
+        return maximise(space.objective, starts, space.box, size, maxiter, rough)
+
+
+def _guesses(space: Space) -> list[dict[str, float]]:
     """Start from rough moments, which the process keeps inside its bounds."""
     g = np.array([space.likelihood.sample.probe(lag) for lag in _PROBE_LAGS])
     if not (g > 1e-30).all():
-        return {}
-    return space.template.process._guess(np.array(_PROBE_LAGS) * space.template.delta, g)
+        return []
+    return space.template.process._guesses(np.array(_PROBE_LAGS) * space.template.delta, g)
 
 
 def _edges(space: Space, optimum: Optimum, observed: Observed) -> dict[str, str]:

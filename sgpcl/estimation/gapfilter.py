@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sgpcl._jit import kernel
+from sgpcl._jit import inlined
 
-FIRST, LAST, MIDDLE, COUNT = range(4)
+FIRST, LAST, MIDDLE, COUNT, UNTIL = range(5)
 
 
 class GapStates(NamedTuple):
@@ -20,7 +20,7 @@ class GapStates(NamedTuple):
 
     used: np.ndarray
     order: np.ndarray
-    times: np.ndarray  # rows FIRST, LAST, MIDDLE and COUNT describe the gaps in each state
+    times: np.ndarray  # FIRST, LAST, MIDDLE and COUNT of a state's gaps, and UNTIL when it matters
     mean: np.ndarray  # a row for the data and one for a series of ones
     cov: np.ndarray
     loads: np.ndarray  # the caller writes each state's autoregressive weight here
@@ -32,7 +32,7 @@ def new_states(room: int, like: GapStates | None = None) -> GapStates:
     room = max(room, 2)
     z = np.zeros
     new = GapStates(
-        z(1, int), z(room, int), z((4, room)), z((2, room)), z((room, room)), z(room), z(room)
+        z(1, int), z(room, int), z((5, room)), z((2, room)), z((room, room)), z(room), z(room)
     )
     if like is not None:
         m = new.used[0] = like.used[0]
@@ -41,7 +41,7 @@ def new_states(room: int, like: GapStates | None = None) -> GapStates:
     return new
 
 
-@kernel
+@inlined
 def project(s: GapStates) -> tuple[float, float, float]:
     """Return what the states add to the prediction of the data and of ones, and its variance."""
     m, loads = s.used[0], s.loads
@@ -57,7 +57,7 @@ def project(s: GapStates) -> tuple[float, float, float]:
     return data, ones, variance
 
 
-@kernel
+@inlined
 def observe(s: GapStates, data: float, ones: float, variance: float) -> None:
     """Update on the prediction errors of an observed value."""
     m, gain = s.used[0], s.gain
@@ -69,8 +69,8 @@ def observe(s: GapStates, data: float, ones: float, variance: float) -> None:
             s.cov[i, j] -= k * gain[j]
 
 
-@kernel
-def add_gap(s: GapStates, t: int, data: float, ones: float, variance: float) -> None:
+@inlined
+def add_gap(s: GapStates, t: int, until: int, data: float, ones: float, variance: float) -> None:
     """Add the state of a gap at t, given the prediction errors of its placeholder."""
     m = s.used[0]
     if m == s.order.size:
@@ -82,10 +82,10 @@ def add_gap(s: GapStates, t: int, data: float, ones: float, variance: float) -> 
         s.cov[slot, j] = s.cov[j, slot] = s.gain[j]
     s.cov[slot, slot], s.mean[0, slot], s.mean[1, slot] = variance, -data, -ones
     s.times[FIRST, slot] = s.times[LAST, slot] = s.times[MIDDLE, slot] = t
-    s.times[COUNT, slot] = 1
+    s.times[COUNT, slot], s.times[UNTIL, slot] = 1, until
 
 
-@kernel
+@inlined
 def _merge(s: GapStates, t: int) -> int:
     """Merge two neighbours, and return the slot that is free."""
     m, times = s.used[0], s.times
@@ -101,6 +101,7 @@ def _merge(s: GapStates, t: int) -> int:
     count = times[COUNT, a] + times[COUNT, b]
     times[MIDDLE, a] += (times[MIDDLE, b] - times[MIDDLE, a]) * times[COUNT, b] / count
     times[LAST, a], times[COUNT, a] = times[LAST, b], count
+    times[UNTIL, a] = max(times[UNTIL, a], times[UNTIL, b])
     s.mean[0, a] += s.mean[0, b]
     s.mean[1, a] += s.mean[1, b]
     s.gain[a] += s.gain[b]
@@ -113,15 +114,23 @@ def _merge(s: GapStates, t: int) -> int:
     return b
 
 
-@kernel
-def forget(s: GapStates, slot: int) -> None:
+@inlined
+def expire(s: GapStates, t: int) -> None:
+    """Drop the states that no longer matter at t."""
+    for slot in range(s.used[0] - 1, -1, -1):
+        if s.times[UNTIL, slot] <= t:
+            _forget(s, slot)
+
+
+@inlined
+def _forget(s: GapStates, slot: int) -> None:
     """Drop a state. The last slot moves into its place."""
     m = s.used[0] - 1
     for j in range(m + 1):
         s.cov[slot, j] = s.cov[m, j]
     for j in range(m + 1):
         s.cov[j, slot] = s.cov[j, m]
-    for row in range(4):
+    for row in range(5):
         s.times[row, slot] = s.times[row, m]
     s.mean[0, slot], s.mean[1, slot] = s.mean[0, m], s.mean[1, m]
     kept = 0

@@ -9,11 +9,10 @@ import numpy as np
 
 from sgpcl._jit import kernel
 from sgpcl.estimation.gapfilter import (
-    LAST,
     MIDDLE,
     GapStates,
     add_gap,
-    forget,
+    expire,
     new_states,
     observe,
     project,
@@ -101,8 +100,7 @@ def _advance(
             for i in range(n):
                 prediction += backward[i] * past[i]
 
-        if states.used[0] and t - states.times[LAST, states.order[0]] > p:
-            forget(states, states.order[0])
+        expire(states, t)
         for i in range(states.used[0]):
             age = min(t - states.times[MIDDLE, i], n)
             lag = int(age)
@@ -116,7 +114,7 @@ def _advance(
             observe(states, x[at] - prediction, ones, spread)
         else:
             x[at] = prediction
-            add_gap(states, t, 0.0, ones, spread)
+            add_gap(states, t, t + p + 1, 0.0, ones, spread)
     scalars[0], scalars[1], scalars[2] = error, rest, inner
 
 

@@ -39,6 +39,10 @@ class Likelihood(ABC):
     def contributions(self, observed: Observed) -> np.ndarray:
         """Return the share of each grid point in the log-likelihood."""
 
+    def doubts(self, observed: Observed) -> list[str]:
+        """Return reasons why this likelihood may be inaccurate for a law."""
+        return []
+
     def loglike(self, observed: Observed) -> float:
         """Return the log-likelihood, constants included."""
         variogram = observed.variogram(self.lags)

@@ -16,6 +16,7 @@ from scipy.linalg import lapack
 Objective = Callable[[np.ndarray], np.ndarray]  # rows of points to values; NaN if invalid
 
 _ACCEPTABLE = 2e-4  # a search that stalls with less than this left to gain has converged
+_UNIMODAL = 3  # with more coordinates than this, local optima are common
 _FLAT_SD = 30.0  # in coordinate units; the objective then moves by under 1e-3 per unit
 
 
@@ -62,14 +63,24 @@ def natural_steps(curvature: np.ndarray, size: float) -> np.ndarray:
 
 
 def maximise(
-    f: Objective, starts: Sequence[np.ndarray], box: np.ndarray, size: float, maxiter: int = 200
+    f: Objective,
+    starts: Sequence[np.ndarray],
+    box: np.ndarray,
+    size: float,
+    maxiter: int = 200,
+    rough: float = 0.0,
 ) -> Optimum:
     """Maximise f within ``box``, whose two rows are the lower and upper limits.
 
     The search leaves from the best of ``starts``. A result that is flat or has not converged
     may be a plateau and no optimum, so the other starts and the way back to them are tried too.
+    With ``rough``, the first start is known to be close, and that much may be left to gain.
     """
     points = np.minimum(np.maximum(starts, box[0]), box[1])
+    if rough and points.shape[1]:
+        best = _climb(f, points[0], box, size, maxiter, rough)
+        if best.converged and not best.flat.any():
+            return best
     values = f(points)
     order = [i for i in np.argsort(-values) if math.isfinite(values[i])]
     if not order:
@@ -79,11 +90,11 @@ def maximise(
         )
     if points.shape[1] == 0:
         return Optimum(points[0], values[0], np.zeros(0, bool), True, 0)
-    best = _climb(f, points[order[0]], box, size, maxiter)
-    if best.converged and not best.flat.any():
+    best = _climb(f, points[order[0]], box, size, maxiter, rough)
+    if best.converged and not best.flat.any() and points.shape[1] <= _UNIMODAL:
         return best
     for i in order[1:]:
-        other = _climb(f, points[i], box, size, maxiter)
+        other = _climb(f, points[i], box, size, maxiter, rough)
         if other.value > best.value + (-_ACCEPTABLE if other.converged > best.converged else 1e-5):
             best = other
     # Each flat coordinate alone, then all together, part of the way back to the last start.
@@ -91,15 +102,19 @@ def maximise(
     probes = best.point + np.concatenate([moves * s for s in np.linspace(0.125, 1, 8)])
     values = np.nan_to_num(f(probes), nan=-np.inf)
     if values.max() > best.value + 1e-5:
-        return _climb(f, probes[values.argmax()], box, size, maxiter)
+        return _climb(f, probes[values.argmax()], box, size, maxiter, rough)
     return best
 
 
-def _climb(f: Objective, z: np.ndarray, box: np.ndarray, size: float, maxiter: int) -> Optimum:
+def _climb(
+    f: Objective, z: np.ndarray, box: np.ndarray, size: float, maxiter: int, rough: float
+) -> Optimum:
     lower, upper = box
-    tolerance = 1e-7 + 1e-14 * size
+    tolerance = max(1e-7 + 1e-14 * size, rough)
     axes, steps = np.eye(z.size), np.full(z.size, 1e-4)
     value, gradient, hessian = derivatives(f, z, axes, steps)
+    # A rough search stops earlier on a plateau, where the curvature is about the gain.
+    vague = min(_FLAT_SD**2, 0.05 / tolerance)
     radius, flat, stalled = 2.0, np.zeros(z.size, bool), 0
     gain, iteration = math.inf, 0
     while iteration < maxiter and stalled < 3:
@@ -119,10 +134,10 @@ def _climb(f: Objective, z: np.ndarray, box: np.ndarray, size: float, maxiter: i
         slope = gradient @ directions
         move = np.minimum(np.maximum(slope / curvature, -radius), radius)
         gain = float(slope @ move) / 2
-        flat = held | (directions**2 @ (1 / curvature) > _FLAT_SD**2)
+        flat = held | (directions**2 @ (1 / curvature) > vague)
         trial = np.minimum(np.maximum(z + directions @ move, lower), upper)
         if gain < tolerance:
-            z = z if flat.any() else trial
+            z, value = (z, value) if flat.any() else (trial, value + gain)
             break
         # A full step usually succeeds, so its derivatives are taken in the same call.
         reached = derivatives(f, trial, axes, steps)
@@ -134,7 +149,7 @@ def _climb(f: Objective, z: np.ndarray, box: np.ndarray, size: float, maxiter: i
             reached = derivatives(f, trial, axes, steps)
         stalled = 0 if reached[0] > value + tolerance / 4 else stalled + 1
         z, (value, gradient, hessian) = trial, reached
-    return Optimum(z, value, flat, gain < (_ACCEPTABLE if stalled >= 3 else tolerance), iteration)
+    return Optimum(z, value, flat, gain < max(_ACCEPTABLE * (stalled >= 3), tolerance), iteration)
 
 
 def _backtrack(

@@ -23,6 +23,7 @@ class Sample:
         self.values = np.ascontiguousarray(values, dtype=float).view()
         self.values.flags.writeable = False
         self.size = self.values.size
+        self._probes: dict[int, float] = {}
         self.centre = _centre(self.values)
         grams = self.sums(((0,), *tuples))
         self.grams = grams[1:]
@@ -53,6 +54,14 @@ class Sample:
         """The number of grid points without a value."""
         return self.size - self.nobs
 
+    def trimmed(self) -> tuple[int, np.ndarray]:
+        """Return the position of the first value, and the series from there to the last."""
+        if not self.gaps:
+            return 0, self.values
+        seen = ~np.isnan(self.values)
+        first = int(seen.argmax())
+        return first, self.values[first : self.size - seen[::-1].argmax()]
+
     def sums(self, tuples: Tuples) -> np.ndarray:
         """Make another pass for the Gram matrices of other tuples."""
         with np.errstate(invalid="ignore", over="ignore"):
@@ -70,7 +79,9 @@ class Sample:
 
     def probe(self, lag: int) -> float:
         """Estimate the variogram over the variance from a few thousand pairs; NaN if none."""
-        return _probe(self.values, lag) / self.variance
+        if lag not in self._probes:
+            self._probes[lag] = _probe(self.values, lag) / self.variance
+        return self._probes[lag]
 
 
 @kernel

@@ -13,7 +13,7 @@ Tuples = tuple[tuple[int, ...], ...]
 
 _PIECE = 1 << 19  # a thread's share, fixed so that sums do not depend on the thread count
 _CHUNK = 2048  # every tuple reads a chunk while it is in the first-level cache
-ROW = 256
+_ROW = 256
 
 
 class Layout(NamedTuple):
@@ -146,7 +146,7 @@ def _accumulate(
     stop: int,
     out: np.ndarray,
 ) -> None:
-    rows = np.zeros(((offsets.shape[1] + 4) // 4 * 4, ROW))
+    rows = np.zeros(((offsets.shape[1] + 4) // 4 * 4, _ROW))
     for first in range(start, stop, _CHUNK):
         for g in range(sizes.size):
             k, q = offsets[g], sizes[g]
@@ -160,8 +160,8 @@ def _accumulate(
             elif q == 3:
                 _triples(y[first:last], y[first + k[1] :], y[first + k[2] :], centre, out[g])
             else:
-                for t in range(first, last, ROW):
-                    _long(y[t:], min(ROW, last - t), k[:q], centre, rows, out[g])
+                for t in range(first, last, _ROW):
+                    _long(y[t:], min(_ROW, last - t), k[:q], centre, rows, out[g])
 
 
 # Short tuples are written out so that their sums stay in registers.

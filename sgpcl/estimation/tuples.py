@@ -1,5 +1,6 @@
 """The paper's composite likelihood: a weighted sum of log densities of tuples."""
 
+import copy
 import math
 
 import numpy as np
@@ -25,6 +26,7 @@ class TupleLikelihood(Likelihood):
             )
         _, self._sizes, self.lags, self._index = layout(design.tuples)
         self.centre = self.sample.centre
+        self._grams = self.sample.grams
         self.weights = np.array(design.weights)
         self.weight = max(design.weights)
         self.complete = self.sample.grams[np.arange(self._sizes.size), self._sizes, self._sizes]
@@ -44,8 +46,7 @@ class TupleLikelihood(Likelihood):
 
     def terms(self, variograms: np.ndarray, variances: np.ndarray) -> np.ndarray:
         """See :meth:`Likelihood.terms`."""
-        grams = self.sample.grams
-        return _terms(variograms, variances, self._index, self._sizes, self.weights, grams)
+        return _terms(variograms, variances, self._index, self._sizes, self.weights, self._grams)
 
     def covariances(self, observed: Observed) -> list[np.ndarray]:
         """Return each tuple's covariance matrix: successive differences, then first value."""
@@ -54,6 +55,19 @@ class TupleLikelihood(Likelihood):
         for index, matrix in zip(self._index, out, strict=True):
             cross_covariance(table, variance, index, len(matrix), len(matrix), matrix)
         return out
+
+    def expected(self, observed: Observed, variance: float) -> "TupleLikelihood":
+        """Return the likelihood of ideal data with a law's variogram and this variance."""
+        new = copy.copy(self)
+        new._grams = np.zeros_like(self._grams)
+        table = np.append(0.0, observed.variogram(self.lags))
+        for gram, index, q, count in zip(
+            new._grams, self._index, self._sizes, self.complete, strict=True
+        ):
+            cross_covariance(table, variance, index, q, q, gram)
+            gram[q, q] = 1
+            gram *= count
+        return new
 
     def contributions(self, observed: Observed) -> np.ndarray:
         """Credit each tuple's log density to the time of its first value."""
