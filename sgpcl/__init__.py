@@ -5,13 +5,15 @@ from typing import Any
 
 from sgpcl import exceptions
 from sgpcl.estimation.design import Design
+from sgpcl.models.comparison import compare
 from sgpcl.models.model import CauchyComposite, FOUComposite, GaussianComposite
 from sgpcl.models.results import CompositeResults
-from sgpcl.processes import FOU, Cauchy, Parameter, Process
+from sgpcl.processes import FGN, FOU, Cauchy, Parameter, Process, ScaledCauchy, Sum
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "FGN",
     "FOU",
     "Cauchy",
     "CauchyComposite",
@@ -22,6 +24,9 @@ __all__ = [
     "GaussianComposite",
     "Parameter",
     "Process",
+    "ScaledCauchy",
+    "Sum",
+    "compare",
     "exceptions",
     "io",
     "preprocessing",

@@ -43,7 +43,7 @@ class CompositeLikelihoodEstimator(BaseEstimator):
         default is one day. Without it, the totals are those of exp(X).
     delta : float, optional
         Days between the rows of X, if it has no time index.
-    mean, clock
+    mean, noise, averaged, clock
         As for :class:`GaussianComposite`.
 
     Attributes
@@ -65,6 +65,8 @@ class CompositeLikelihoodEstimator(BaseEstimator):
         horizon: Any = None,
         delta: float | None = None,
         mean: float | None = None,
+        noise: bool | float = False,
+        averaged: bool = False,
         clock: str | None = None,
     ) -> None:
         self.process = process
@@ -75,6 +77,8 @@ class CompositeLikelihoodEstimator(BaseEstimator):
         self.horizon = horizon
         self.delta = delta
         self.mean = mean
+        self.noise = noise
+        self.averaged = averaged
         self.clock = clock
 
     def __sklearn_tags__(self) -> Any:
@@ -123,8 +127,10 @@ class CompositeLikelihoodEstimator(BaseEstimator):
             labels = periods.labels(block) if isinstance(series.rule, Regular) else None
             endog = pd.Series(periods.log_blocks(block), labels, name=f"log {series.name}")
             endog, clock = endog.loc[endog.first_valid_index() : endog.last_valid_index()], None
-        options = {"delta": delta, "design": design, "mean": self.mean, "clock": clock}
-        self.results_ = GaussianComposite(endog, self.process, **options).fit()
+        options = {name: getattr(self, name) for name in ("process", "mean", "noise", "averaged")}
+        self.results_ = GaussianComposite(
+            endog, delta=delta, design=design, clock=clock, **options
+        ).fit()
         self._grid = storage.pack_clock(series) | {"block": block, "horizon": steps}
         return self
 

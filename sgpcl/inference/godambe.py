@@ -1,6 +1,7 @@
 """Exact moments of a tuple likelihood's score, at the actual length and gaps."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -12,56 +13,78 @@ from sgpcl.estimation.tuples import TupleLikelihood
 from sgpcl.inference.demeaning import demeaning_term
 from sgpcl.processes.observed import Observed
 
+Neighbours = Sequence[tuple[Observed, Observed]]
 
-def score_moments(
-    likelihood: TupleLikelihood,
-    observed: Observed,
-    neighbours: Sequence[tuple[Observed, Observed]],
-    step: float,
-    known_mean: bool,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the expected negative Hessian and the variance of the score.
 
-    Row 0 is the mean. Row r + 1 is the direction in which ``neighbours[r]`` lie ``step`` above
-    and below ``observed``. A tuple x adds x'Ax/2 to such a score, so by Isserlis' theorem two
-    tuples with cross-covariance C add tr(A C B C')/2 to the variance. The mean's score is
-    linear, and so is uncorrelated with the others.
+def score_forms(
+    likelihood: TupleLikelihood, observed: Observed, neighbours: Neighbours, step: float
+) -> tuple[list[np.ndarray], list[np.ndarray], np.ndarray]:
+    """Return each tuple's quadratic forms, its linear form, and its expected negative Hessian.
+
+    A tuple x adds x'Ax/2, less its mean, to the score in each direction in which ``neighbours``
+    lie ``step`` above and below ``observed``. It adds u'x to the score of the mean, which is
+    row 0 of the Hessian.
     """
     p = len(neighbours)
-    sensitivity, variability = np.zeros((2, p + 1, p + 1))
     changes = [
         [(a - b) / (2 * step) for a, b in zip(*map(likelihood.covariances, pair), strict=True)]
         for pair in neighbours
     ]
-    forms, loadings = [], []
+    forms, loadings, parts = [], [], np.zeros((likelihood.weights.size, p + 1, p + 1))
     for g, covariance in enumerate(likelihood.covariances(observed)):
         root = np.linalg.inv(np.linalg.cholesky(covariance))
         inverse, weight = root.T @ root, likelihood.weights[g]
         change = np.array([c[g] for c in changes]).reshape(p, *inverse.shape)
         forms.append(weight * inverse @ change @ inverse)
         loadings.append(weight * inverse[-1])
-        sensitivity[0, 0] += likelihood.complete[g] * loadings[g][-1]
-        sensitivity[1:, 1:] += (
-            likelihood.complete[g] / 2 * np.einsum("rij,sij->rs", forms[g], change)
-        )
+        parts[g, 0, 0] = loadings[g][-1]
+        parts[g, 1:, 1:] = np.einsum("rij,sij->rs", forms[g], change) / 2
+    return forms, loadings, parts
 
-    tuples, size = likelihood.design.tuples, likelihood.sample.size
+
+def score_variance(
+    likelihood: TupleLikelihood,
+    observed: Observed,
+    forms: Sequence[np.ndarray],
+    loadings: Sequence[np.ndarray],
+    reach: int,
+    overlaps: Callable[..., Any],
+) -> np.ndarray:
+    """Sum the covariances of the tuples' scores over distances up to ``reach``.
+
+    By Isserlis' theorem two tuples with cross-covariance C add tr(A C B C')/2. The mean's score
+    is linear, and so uncorrelated with the others. ``overlaps`` counts the pairs at each distance.
+    """
+    tuples, variance = likelihood.design.tuples, observed.variance
     offsets = np.unique(np.concatenate(tuples))
     shifts = np.unique(offsets[:, None] - offsets)
-    lags, weights = lag_rule(shifts, 1 - size, size - 1)
-    table = _variogram_table(observed, lags, shifts)
-    presence, variance = Presence(likelihood.sample), observed.variance
+    lags, weights = lag_rule(shifts, -reach, reach)
+    table, out = _variogram_table(observed, lags, shifts), np.zeros((len(forms[0]) + 1,) * 2)
     for g, a in enumerate(tuples):
         for h, b in enumerate(tuples[: g + 1]):
-            counts = weights * presence.overlaps(a, b, lags)
+            counts = weights * overlaps(a, b, lags)
             index = np.searchsorted(shifts, np.subtract.outer(b, a).T).astype(np.int32)
             part = _pair(
                 table, variance, index, counts, forms[g], forms[h], loadings[g], loadings[h]
             )
-            variability += part if g == h else part + part.T
-    if not known_mean and p:
+            out += part if g == h else part + part.T
+    return out
+
+
+def score_moments(
+    likelihood: TupleLikelihood,
+    observed: Observed,
+    neighbours: Neighbours,
+    step: float,
+    known_mean: bool,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the expected negative Hessian and the variance of the score, the mean's row first."""
+    forms, loadings, parts = score_forms(likelihood, observed, neighbours, step)
+    presence, reach = Presence(likelihood.sample), likelihood.sample.size - 1
+    variability = score_variance(likelihood, observed, forms, loadings, reach, presence.overlaps)
+    if neighbours and not known_mean:
         variability[1:, 1:] += demeaning_term(likelihood, observed, presence, forms, loadings)
-    return sensitivity, variability
+    return np.tensordot(likelihood.complete, parts, 1), variability
 
 
 def _variogram_table(observed: Observed, lags: np.ndarray, shifts: np.ndarray) -> np.ndarray:

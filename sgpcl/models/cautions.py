@@ -3,18 +3,26 @@
 import math
 
 from sgpcl.estimation.fit import LOWER, OPEN, Estimate
+from sgpcl.estimation.likelihood import Likelihood
 from sgpcl.estimation.sample import Sample
-from sgpcl.exceptions import BoundaryWarning, ConvergenceWarning, DataWarning, SgpclWarning
+from sgpcl.exceptions import (
+    BoundaryWarning,
+    ConvergenceWarning,
+    DataWarning,
+    InferenceWarning,
+    SgpclWarning,
+)
 
 Caution = tuple[str, type[SgpclWarning]]
 
 # Wald intervals for the Cauchy beta cover 89% at 0.75 and less below. Since beta is
 # overestimated there, the test is on the low end of its interval.
 STRONG_MEMORY = 0.75
+LEVEL = "The sample is worth about"
 _UNIT_ROOT = 20  # about the 1% point of the Dickey-Fuller statistic n (1 - rho)
 
 
-def about_fit(sample: Sample, estimate: Estimate) -> list[Caution]:
+def about_fit(likelihood: Likelihood, estimate: Estimate) -> list[Caution]:
     """Return the cautions that need no covariance."""
     out: list[Caution] = []
     if not estimate.converged:
@@ -23,7 +31,8 @@ def about_fit(sample: Sample, estimate: Estimate) -> list[Caution]:
             "best parameters. Raise maxiter, give start_params, or hold parameters with fixed=."
         )
         out.append((message, ConvergenceWarning))
-    out += [(message, DataWarning) for message in _about_data(sample)]
+    out += [(message, DataWarning) for message in _about_data(likelihood.sample)]
+    out += [(message, InferenceWarning) for message in likelihood.doubts(estimate.observed)]
     if estimate.edges:
         out.append((_about_edges(estimate), BoundaryWarning))
     return out
@@ -78,19 +87,35 @@ def _about_edges(estimate: Estimate) -> str:
     )
 
 
-def about_memory(memory: float, error: float) -> str | None:
-    """Return the caution on Wald intervals under strong memory, if it applies."""
-    if not memory - 2 * (error if math.isfinite(error) else 0) < STRONG_MEMORY:
-        return None
+def is_strong(memory: float, error: float) -> bool:
+    """Return whether the decay exponent may be low enough to spoil Wald intervals."""
+    return memory - 2 * (error if math.isfinite(error) else 0) < STRONG_MEMORY
+
+
+def about_memory(memory: float, efficient: bool) -> str:
+    """Return the caution on strong memory."""
+    text = f"Memory may be strong (decay exponent {memory:.2f})."
+    if efficient:
+        return f"{text} Wald intervals may then not cover; use conf_int(method='profile')."
     return (
-        f"Memory may be strong (decay exponent {memory:.2f}). The exponent is then "
-        "overestimated, and Wald intervals may cover far less often than they state."
+        f"{text} The exponent is then overestimated, and Wald and profile intervals and tests "
+        "may fail far more often than they state. Use method='bootstrap', or design='efficient'."
     )
+
+
+def about_bandwidth(maxlags: int, correlation_time: float) -> list[str]:
+    """Return the caution on a HAC covariance whose window is too short for the series."""
+    if maxlags >= 5 * correlation_time:
+        return []
+    return [
+        f"The HAC window of {maxlags:,} steps is under five times the series' correlation time, "
+        f"{correlation_time:,.0f}, so standard errors may be too small. Use design='efficient'."
+    ]
 
 
 def about_level(share: float) -> str:
     """Return the caution on mu and nu, given the variance of the mean over that of a value."""
     return (
-        f"The sample is worth about {max(1 / share, 1):.0f} independent values of the level, so "
-        "nu is skewed and the Wald intervals of mu and nu are too short."
+        f"{LEVEL} {max(1 / share, 1):.0f} independent values of the level, so "
+        "nu is skewed and the Wald intervals of mu and nu are too short; use the profile."
     )

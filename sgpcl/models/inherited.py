@@ -35,13 +35,6 @@ class ResultsBase(GenericLikelihoodModelResults):
     t_test_pairwise = _refuse("t_test_pairwise", f"{_REGRESSION} t_test")
     wald_test_terms = _refuse("wald_test_terms", f"{_REGRESSION} wald_test")
     remove_data = _refuse("remove_data", "would break forecasts and intervals; keep params and bse")
-    aic = property(
-        _refuse("aic", "counts parameters, the wrong penalty for a composite likelihood")
-    )
-    bic = property(
-        _refuse("bic", "counts parameters, the wrong penalty for a composite likelihood")
-    )
-    bootstrap = _refuse("bootstrap", "resamples single points, which destroys the dependence")
 
     @property
     def normalized_cov_params(self) -> pd.DataFrame:
@@ -86,7 +79,7 @@ class ResultsBase(GenericLikelihoodModelResults):
             return self.cov_params_default.loc[column, column]
         return self._arrays().cov_params(r_matrix, column, None, cov_p, other)
 
-    def _before_wald(self) -> None:
+    def _before_wald(self, method: str = "wald") -> None:
         """Warn if Wald inference is unreliable."""
 
     def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> Any:

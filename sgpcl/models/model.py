@@ -11,11 +11,12 @@ import numpy as np
 import pandas as pd
 from statsmodels.base.model import GenericLikelihoodModel
 
-from sgpcl._checks import real, whole
+from sgpcl._checks import choice, flag, real, whole
 from sgpcl.estimation.choose import DesignLike, as_design, make_likelihood
 from sgpcl.estimation.fit import fit
 from sgpcl.estimation.likelihood import Likelihood
 from sgpcl.exceptions import DataWarning, warn
+from sgpcl.inference.hac import default_maxlags
 from sgpcl.models import cautions, differences, storage
 from sgpcl.models.results import CompositeResults
 from sgpcl.models.series import GridSeries
@@ -32,13 +33,22 @@ class GaussianComposite(GenericLikelihoodModel):
         The series, such as log realized variance. NaN is a gap, and so is a stamp that is
         absent from the grid of a time or integer index.
     process : str, Process or subclass of Process
-        The family to fit. The values of an instance are one of the starting points.
+        The family to fit: "fou", "cauchy", "scaled_cauchy", "fgn", "two_factor" or any
+        process. The values of an instance are one of the starting points.
     delta : float, optional
         Days between observations. A time index sets it; otherwise the default is 1.
     design : Design, list of tuple or str, optional
         The default is the paper's: triples (0, l, 2l) for l = 1, 6, 12, 24 and 60.
+        "efficient" conditions each value on block means of its whole past, and comes close to
+        the Cramer-Rao bound. "full" is the exact likelihood, whose time grows as n squared.
     mean : float, optional
         A known mean, which takes ``mu`` out of the parameters.
+    noise : bool or float, default False
+        Whether white noise is added to each observation. True estimates its standard deviation
+        as a last parameter, ``noise_sd``; a number states it.
+    averaged : bool, default False
+        Whether an observation is the mean of the process over its interval, as realized
+        variance is.
     clock : {"calendar", "trading"}, optional
         Whether closed hours and days are gaps or take no time. The default is trading time for
         daily data that skip weekends, and calendar time otherwise.
@@ -61,20 +71,29 @@ class GaussianComposite(GenericLikelihoodModel):
         delta: float | None = None,
         design: Any = None,
         mean: float | None = None,
+        noise: bool | float = False,
+        averaged: bool = False,
         clock: str | None = None,
     ) -> None:
-        self._configure(GridSeries(endog, delta, clock), process, design, mean)
+        self._configure(GridSeries(endog, delta, clock), process, design, mean, noise, averaged)
         for note in (*self._series.notes, *self._likelihood.notes):
             warn(note, DataWarning)
 
-    def _configure(self, series: GridSeries, process: Any, design: Any, mean: Any) -> None:
+    def _configure(
+        self, series: GridSeries, process: Any, design: Any, mean: Any, noise: Any, averaged: Any
+    ) -> None:
         """Set up everything but the likelihood, which a short series for forecasts never needs."""
         self._series, self.delta = series, series.delta
         self.process = as_process(process)
         self.design: DesignLike = as_design(design)
         self.mean = None if mean is None else real("mean", mean)
-        self._template = Observed(self.process, self.delta)
-        self._known = {"noise_sd": 0.0}
+        self.noise = bool(noise) if isinstance(noise, np.bool_) else noise
+        self.averaged = flag("averaged", averaged)
+        self._template = Observed(self.process, self.delta, averaged=self.averaged)
+        self._known = {}
+        if self.noise is not True:
+            sd = real("noise, unless it is True or False,", self.noise, 0) if self.noise else 0.0
+            self._known["noise_sd"] = sd
         if self.mean is not None:
             self._known["mu"] = self.mean
         self.param_names = [name for name in self._template.params if name not in self._known]
@@ -83,7 +102,8 @@ class GaussianComposite(GenericLikelihoodModel):
 
     @property
     def _options(self) -> dict[str, Any]:
-        return {"process": self.process, "design": self.design, "mean": self.mean}
+        names = "process", "design", "mean", "noise", "averaged"
+        return {name: getattr(self, name) for name in names}
 
     def _on(self, series: GridSeries) -> Self:
         """Return the same model of another series."""
@@ -206,6 +226,8 @@ class GaussianComposite(GenericLikelihoodModel):
         start_params: Any = None,
         *,
         fixed: Mapping[str, float] | None = None,
+        cov_type: str = "sandwich",
+        maxlags: int | None = None,
         maxiter: int = 200,
         disp: Any = None,
     ) -> CompositeResults:
@@ -218,6 +240,12 @@ class GaussianComposite(GenericLikelihoodModel):
             estimate and typical values.
         fixed : mapping, optional
             Parameters to hold, such as ``{"alpha": 0}``.
+        cov_type : {"sandwich", "hac"}
+            "hac" takes the variance of the score from the data, and so does not assume that they
+            are Gaussian. With a tuple design it needs memory that is short beside ``maxlags``.
+        maxlags : int, optional
+            The window of "hac", in steps. The default is about n^(2/3) for a tuple design, and
+            n^(1/3) for the others.
         maxiter : int, default 200
             The most Newton steps from one start.
         disp : optional
@@ -230,12 +258,17 @@ class GaussianComposite(GenericLikelihoodModel):
         """
         if not isinstance(fixed, Mapping | pd.Series | None):
             raise TypeError(f"fixed must map names to values, as in {{'alpha': 0}}; got {fixed!r}")
+        if choice("cov_type", cov_type, ("sandwich", "hac")) == "hac":
+            maxlags = default_maxlags(self._likelihood) if maxlags is None else maxlags
+            maxlags = whole("maxlags", maxlags, 0, self.endog.size // 4)
+        elif maxlags is not None:
+            raise ValueError("maxlags applies to cov_type='hac'; set that too, or leave it out")
         held = self._checked({} if fixed is None else dict(fixed), "fixed") | self._known
         start = None if start_params is None else self._named(start_params, "start_params")
         estimate = fit(self._likelihood, self._template, held, start, whole("maxiter", maxiter))
-        for message, category in cautions.about_fit(self._likelihood.sample, estimate):
+        for message, category in cautions.about_fit(self._likelihood, estimate):
             warn(message, category)
-        return CompositeResults(self, estimate)
+        return CompositeResults(self, estimate, maxlags=maxlags)
 
     def initialize(self) -> None:
         """Set the degrees of freedom. statsmodels calls this on construction."""
@@ -280,9 +313,20 @@ class _OneProcess(GaussianComposite):
         delta: float | None = None,
         design: Any = None,
         mean: float | None = None,
+        noise: bool | float = False,
+        averaged: bool = False,
         clock: str | None = None,
     ) -> None:
-        super().__init__(endog, self._family, delta=delta, design=design, mean=mean, clock=clock)
+        super().__init__(
+            endog,
+            self._family,
+            delta=delta,
+            design=design,
+            mean=mean,
+            noise=noise,
+            averaged=averaged,
+            clock=clock,
+        )
 
 
 class FOUComposite(_OneProcess):

@@ -45,6 +45,11 @@ class Predicting:
         """The errors of ``fittedvalues``, NaN at gaps."""
         return self._by_row(self.model._series.rows - self._one_step[0])
 
+    @property
+    def standardized_resid(self) -> pd.Series:
+        """``resid`` over its standard deviation: independent standard normals under the model."""
+        return self.resid / np.sqrt(self._one_step[1])
+
     def _at_end(self, steps: int) -> Predictor:
         return Predictor.after(self._estimate.observed, self.model._series.values, steps)
 

@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING
 import pandas as pd
 from scipy.special import ndtri
 
+from sgpcl.estimation.design import Design
 from sgpcl.estimation.fit import OPEN
 from sgpcl.models import cautions
 from sgpcl.models.tables import Summary, Table, number
 
 if TYPE_CHECKING:
+    from sgpcl.models.model import GaussianComposite
     from sgpcl.models.results import CompositeResults
 
 
@@ -39,7 +41,7 @@ def summarise(
         verdict = [roughness_text(results, z), memory_text(results, z), limit_text(results)]
     notes = [
         *verdict,
-        "Standard errors are the Godambe sandwich at this sample size; intervals are Wald.",
+        _errors_text(results),
         *results.mme.notes,
         *results._level_notes,
         *(f"Warning: {message}" for message in results.warnings),
@@ -50,6 +52,27 @@ def summarise(
             f"another, of {results.nobs:,} values up to {results.model._series.labels[-1]}."
         )
     return Summary(title, [*_facts(results, yname), Table(rows, header)], notes)
+
+
+def _errors_text(results: CompositeResults) -> str:
+    source = "the observed information"
+    if results._maxlags is not None:
+        source = f"a HAC sandwich over {results._maxlags:,} lags"
+    elif isinstance(results.model.design, Design):
+        source = "the Godambe sandwich at this sample size"
+    edges = ", or profile on an edge" if results.edges else ""
+    ignored = " The MME ignores noise and averaging." * bool(
+        results.model.noise or results.model.averaged
+    )
+    return f"Standard errors are from {source}. Intervals are Wald{edges}.{ignored}"
+
+
+def observation_text(model: GaussianComposite) -> str:
+    """Say how the process is observed."""
+    text = "interval averages" if model.averaged else "point values"
+    if not model.noise:
+        return text
+    return f"{text} plus noise" + ("" if model.noise is True else f" of sd {model.noise:g}")
 
 
 def estimate_text(results: CompositeResults, name: str) -> str:
@@ -85,6 +108,8 @@ def _facts(results: CompositeResults, yname: str) -> list[Table]:
         ],
     ]
     lines = [["Series:", yname], ["Sample:", " to ".join(ends)], ["Design:", str(model.design)]]
+    if model.noise or model.averaged:
+        lines.append(["Observed:", observation_text(model)])
     return [Table(lines), Table(pairs)]
 
 
@@ -113,6 +138,8 @@ def limit_text(results: CompositeResults) -> str:
     memory = results.process.memory
     if results.edges:
         return "The limit theorem does not cover an estimate on an edge."
+    if not isinstance(results.model.design, Design):
+        return "The paper's limit theorem concerns tuple designs, not this one."
     if memory > 0.5:
         return "Case 1 of the limit theorem applies: a Gaussian limit at rate root n."
     if memory == 0.5:

@@ -1,0 +1,172 @@
+"""Confidence intervals that invert a test."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+import numpy as np
+from scipy.special import ndtri
+
+from sgpcl.estimation.centred import CentredLikelihood, centred
+from sgpcl.estimation.likelihood import Likelihood
+from sgpcl.estimation.nodes import MeanVariance, nodes_up_to
+from sgpcl.exceptions import ConvergenceWarning, warn
+from sgpcl.inference.profile import Axis, Profile, best_under
+from sgpcl.inference.resampling import Resampler, Statistic
+from sgpcl.inference.sandwich import Sandwich
+from sgpcl.processes.observed import Observed
+
+_PLATEAU = 5.0  # this far from the peak, a coordinate stands for its bound
+_ROUNDS = (0.15, 0.2, 0.65)  # shares of the draws: two rounds find each limit, one fixes it
+
+
+class RootPivot(Profile):
+    """Tests each value by the signed root of the likelihood ratio.
+
+    ``size`` is the statistic's standard deviation, and ``step`` that of the coordinate.
+    """
+
+    def __init__(self, sandwich: Sandwich, name: str, likelihood: Likelihood | None = None) -> None:
+        scale = float(sandwich.ratio_weights([name])[0])
+        likelihood = likelihood or sandwich.likelihood
+        super().__init__(likelihood, sandwich.observed, sandwich.estimate.fixed, name, scale)
+        variance = sandwich.covariance(lambda o: np.array([self.axis.coordinate(o.params[name])]))
+        self.size, self.step = math.sqrt(scale), math.sqrt(abs(variance.item()))
+
+    def statistic(self, u: float) -> Statistic:
+        """Return the statistic for series drawn at u. It is positive if the estimate is high."""
+        return partial(signed_root, fixed=self._fixed, name=self.name, rough=5 * self._rough)
+
+    def least(self, side: int) -> float:
+        """Return a floor for the critical value, so that no interval is empty."""
+        return 0.25 * self.size
+
+
+class EstimatePivot(RootPivot):
+    """Tests each value by how far the MCLE lies from what that value would give on average.
+
+    The other parameters come from the centred likelihood, since the MCLE's own are biased.
+    """
+
+    def __init__(self, sandwich: Sandwich, name: str, likelihood: CentredLikelihood) -> None:
+        super().__init__(sandwich, name, likelihood)
+        self._centred, self._estimate, self.size = likelihood, sandwich.observed, self.step
+        self._own = self.axis.coordinate(self._estimate.params[name])
+        self._expected: dict[float, float] = {}
+
+    def expected(self, u: float) -> float:
+        """Return the coordinate of the MCLE on the expected sums at u."""
+        if u not in self._expected:
+            ideal = self._centred.expected(self.at(u)[1])
+            law = best_under(ideal, self._estimate, self._fixed)[1]
+            self._expected[u] = self.axis.coordinate(law.params[self.name])
+        return self._expected[u]
+
+    def departure(self, u: float) -> float:
+        """See :meth:`Profile.departure`."""
+        if math.isinf(self.at(u)[0]):
+            return math.inf
+        return float(np.sign(u - self.peak)) * (self.expected(u) - self._own)
+
+    def statistic(self, u: float) -> Statistic:
+        """See :meth:`RootPivot.statistic`."""
+        options = {"axis": self.axis, "near": self._estimate, "fixed": self._fixed}
+        return partial(_deviation, name=self.name, centre=self.expected(u), **options)
+
+    def least(self, side: int) -> float:
+        """See :meth:`RootPivot.least`."""
+        return max(side * (self.expected(self.peak) - self._own), 0) + 0.25 * self.size
+
+
+def _deviation(
+    likelihood: Likelihood,
+    law: Observed,
+    name: str,
+    centre: float,
+    axis: Axis,
+    near: Observed,
+    fixed: Mapping[str, float],
+) -> float | None:
+    _, best, converged = best_under(likelihood, near, fixed)
+    return axis.coordinate(best.params[name]) - centre if converged else None
+
+
+def _limits(profile: Profile, ends: Sequence[float]) -> list[float]:
+    if not profile.converged:
+        message = f"A search in the profile of {profile.name} did not converge."
+        warn(f"{message} Its interval may be too short.", ConvergenceWarning)
+    return [profile.limit(u) for u in ends]
+
+
+def profile_interval(sandwich: Sandwich, name: str, alpha: float) -> list[float]:
+    """Return the values that a ratio test accepts, with the ratio scaled to be chi-squared."""
+    pivot, z = RootPivot(sandwich, name), -ndtri(alpha / 2)
+    return _limits(pivot, [pivot.reach(side, z * pivot.size, z * pivot.step) for side in (-1, 1)])
+
+
+def signed_root(
+    likelihood: Likelihood, law: Observed, fixed: Mapping[str, float], name: str, rough: float
+) -> float | None:
+    """Return the root of the ratio for the law's value of a parameter, signed as the estimate."""
+    truth = law.params[name]
+    low, near, first = best_under(likelihood, law, {**fixed, name: truth}, rough)
+    high, best, second = best_under(likelihood, near, fixed, rough)
+    root = math.copysign(math.sqrt(2 * max(high - low, 0)), best.params[name] - truth)
+    return root if first and second else None
+
+
+def draws_needed(names: Sequence[str], alpha: float) -> int:
+    """Return the fewest draws that put one beyond each limit in the last round."""
+    return math.ceil(2 * len(names) * (2 / alpha - 1) / _ROUNDS[-1] - 1e-9)
+
+
+def bootstrap_intervals(
+    sandwich: Sandwich, names: Sequence[str], alpha: float, nrep: int, resampler: Resampler
+) -> dict[str, list[float]]:
+    """Invert tests whose critical values are simulated at the limits themselves.
+
+    A statistic's law changes with the memory, so a critical value from the estimate does not
+    hold at a limit. Each round simulates at the current limit, and moves the limit to where
+    the observed statistic equals the simulated quantile. The result also has ``mu``.
+    """
+    estimate, z = sandwich.estimate, -ndtri(alpha / 2)
+    # An estimate on an edge is no distance from anything, so the ratio serves there.
+    likelihood = centred(sandwich.likelihood, "mu" in estimate.fixed or bool(estimate.edges))
+    pivots = [
+        EstimatePivot(sandwich, name, likelihood)
+        if isinstance(likelihood, CentredLikelihood)
+        else RootPivot(sandwich, name)
+        for name in names
+    ]
+
+    def move(pivot: RootPivot, side: int, critical: float) -> float:
+        return pivot.reach(side, max(critical, pivot.least(side)), z * pivot.step)
+
+    def place(pivot: RootPivot, side: int) -> float:
+        u = ends[pivot, side]
+        at_bound = u in pivot.axis.limits and abs(u - pivot.peak) > _PLATEAU
+        return pivot.peak + side * _PLATEAU if at_bound else u
+
+    ends = {(p, side): move(p, side, z * p.size) for p in pivots for side in (-1, 1)}
+    for share in _ROUNDS:
+        count = max(int(share * nrep / max(len(ends), 1) + 1e-9), 5)
+        places = [(p, place(p, side)) for p, side in ends]
+        jobs = [(p.at(u)[1], p.statistic(u), count) for p, u in places]
+        for (pivot, side), draws in zip(list(ends), resampler.draw(jobs), strict=True):
+            draws = -side * draws[~np.isnan(draws)]  # the estimate lies on the other side
+            critical = draws.mean() + z * draws.std(ddof=1)
+            if share == _ROUNDS[-1]:
+                critical = np.quantile(draws, 1 - alpha / 2, method="weibull")
+            ends[pivot, side] = move(pivot, side, critical)
+    out = {p.name: _limits(p, [ends[p, -1], ends[p, 1]]) for p in pivots}
+    laws = [sandwich.observed, *(p.at(place(p, side))[1] for p, side in ends)]
+    half = z * math.sqrt(_largest_mean_variance(likelihood, laws))
+    half = math.inf if math.inf in out.get("nu", ()) else half
+    return out | {"mu": [sandwich.observed.process.mu + side * half for side in (-1, 1)]}
+
+
+def _largest_mean_variance(likelihood: Likelihood, laws: Sequence[Observed]) -> float:
+    """Return the worst variance among accepted laws. Given the law, the mean is Gaussian."""
+    nodes = nodes_up_to(likelihood.sample.size)
+    variance = MeanVariance(likelihood.sample, nodes)
+    return max(float(variance(law.variogram(nodes), np.array(law.variance))) for law in laws)

@@ -1,0 +1,135 @@
+"""The signed root of a likelihood ratio in one parameter, and its inverse."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from sgpcl.estimation.fit import search
+from sgpcl.estimation.likelihood import Likelihood
+from sgpcl.estimation.space import Space
+from sgpcl.processes.observed import Observed
+
+_FARTHEST = 1e4  # sample standard deviations; a limit on mu or nu beyond this is infinite
+
+
+def best_under(
+    likelihood: Likelihood, near: Observed, fixed: Mapping[str, float], rough: float = 1e-4
+) -> tuple[float, Observed, bool]:
+    """Return the greatest log-likelihood up to a constant, its law, and whether it converged."""
+    typical = {p.name: p._typical for p in near.process.parameters}
+    space = Space(likelihood, near.replace(typical), fixed)
+    optimum = search(space, near.params, rough=rough / likelihood.weight)
+    return optimum.value * likelihood.weight, space.best(optimum.point), optimum.converged
+
+
+class Axis:
+    """One parameter in an unbounded coordinate, with the range worth searching."""
+
+    def __init__(self, likelihood: Likelihood, observed: Observed, name: str) -> None:
+        sample = likelihood.sample
+        self._centre, self._unit = sample.mean, math.sqrt(sample.variance)
+        self._shape = {p.name: p for p in observed.process.parameters}.get(name)
+        self._signed = name == "mu"
+        far = math.log(_FARTHEST)
+        if self._shape is not None:
+            self.limits, self.bounds = self._shape._limits, (self._shape.lower, self._shape.upper)
+        else:
+            self.limits, self.bounds = (-far, far), (-math.inf if self._signed else 0.0, math.inf)
+
+    def value(self, u: float) -> float:
+        """Return the parameter at a coordinate."""
+        if self._shape is not None:
+            return self._shape._value(u)
+        return (
+            self._centre + self._unit * math.sinh(u) if self._signed else self._unit * math.exp(u)
+        )
+
+    def coordinate(self, value: float) -> float:
+        """Return the coordinate of a parameter value, kept within the range."""
+        if self._shape is not None:
+            u = self._shape._coordinate(value)
+        elif self._signed:
+            u = math.asinh((value - self._centre) / self._unit)
+        else:
+            u = math.log(value / self._unit) if value else -math.inf
+        return min(max(u, self.limits[0]), self.limits[1])
+
+
+class Profile:
+    """The likelihood maximised over all parameters but one.
+
+    ``scale`` is the typical size of the ratio statistic, which sets the accuracy of searches.
+    """
+
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        observed: Observed,
+        fixed: Mapping[str, float],
+        name: str,
+        scale: float = 1.0,
+    ) -> None:
+        self._likelihood, self._fixed, self.name = likelihood, dict(fixed), name
+        self._rough = 2e-4 * scale
+        self._top, self.observed, self.converged = best_under(
+            likelihood, observed, fixed, self._rough
+        )
+        self.axis = Axis(likelihood, observed, name)
+        self.peak = self.axis.coordinate(self.observed.params[name])
+        self._known = {self.peak: (0.0, self.observed)}
+
+    def at(self, u: float) -> tuple[float, Observed]:
+        """Return the size of the root at a coordinate, and the best law there."""
+        if u not in self._known:
+            near = self._known[min(self._known, key=lambda known: abs(known - u))][1]
+            fixed = self._fixed | {self.name: self.axis.value(u)}
+            try:
+                value, law, converged = best_under(self._likelihood, near, fixed, self._rough)
+            except ValueError:  # no valid covariance matrix has this value
+                return math.inf, near
+            self._known[u] = math.sqrt(2 * max(self._top - value, 0)), law
+            # Far outside the interval a poor search does no harm.
+            self.converged &= converged or self._top - value > 1e5 * self._rough
+        return self._known[u]
+
+    def departure(self, u: float) -> float:
+        """Return the statistic that :meth:`reach` inverts. It grows away from the peak."""
+        return self.at(u)[0]
+
+    def reach(self, side: int, target: float, guess: float) -> float:
+        """Return where the statistic reaches ``target`` on one side (-1 or 1) of the peak.
+
+        That is the end of the range if it never does. ``guess`` is a first distance to try.
+        """
+        room = abs(self.axis.limits[side > 0] - self.peak)
+        tried = [(side * (u - self.peak), self.departure(u)) for u in list(self._known)]
+        inside = max((pair for pair in tried if pair[0] >= 0 and pair[1] <= target), default=(0, 0))
+        outside = min((pair for pair in tried if pair[0] > inside[0]), default=None)
+        distance = min(guess, 2.0) if guess > 0 else 1.0
+        for step in range(60):
+            if outside is not None:
+                share = (target - inside[1]) / (outside[1] - inside[1])
+                # Interpolation crawls along a strongly bent root, so halve now and then.
+                share = 0.5 if step % 3 == 2 or not share > 0 else share
+                distance = inside[0] + share * (outside[0] - inside[0])
+            elif inside[0] >= room * (1 - 1e-12):
+                return self.axis.limits[side > 0]
+            elif inside[0]:
+                distance = inside[0] * min(1.02 * target / max(inside[1], 1e-9), 3)
+            distance = min(distance, room)
+            root = self.departure(self.peak + side * distance)
+            if abs(root - target) < 5e-3 * target:
+                return self.peak + side * distance * (target / root if distance < 1 else 1)
+            if root < target:
+                inside = distance, root
+            else:
+                outside = distance, root
+            if outside is not None and outside[0] - inside[0] < 1e-4 * outside[0]:
+                break
+        return self.peak + side * distance
+
+    def limit(self, u: float) -> float:
+        """Return the parameter at a result of :meth:`reach`."""
+        ends = np.array([u <= self.axis.limits[0], u >= self.axis.limits[1]])
+        return self.axis.bounds[int(ends.argmax())] if ends.any() else self.axis.value(u)

@@ -1,0 +1,92 @@
+"""Statistics of simulated series that have the sample's length and gaps."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sgpcl._checks import whole
+from sgpcl._parallel import progress_bar, root_seed, run
+from sgpcl.estimation.choose import DesignLike, make_likelihood
+from sgpcl.estimation.likelihood import Likelihood
+from sgpcl.exceptions import InferenceWarning, warn
+from sgpcl.processes.observed import Observed
+from sgpcl.processes.simulation import Simulator
+
+MAX_DRAWS = 1_000_000
+_BATCH = 40  # draws that share an embedding and a random stream
+
+# Maps a simulated series' likelihood and its true law to numbers. None is a failed search.
+Statistic = Callable[[Likelihood, Observed], Any]
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """How a series was observed and is fitted."""
+
+    size: int
+    gaps: np.ndarray
+    design: DesignLike
+    known_mean: bool
+
+
+class Resampler:
+    """Runs draws in fixed batches, so that no result depends on the number of workers."""
+
+    def __init__(self, scheme: Scheme, rng: Any, n_jobs: int | None, bar: Any) -> None:
+        self._scheme, self._seed, self._n_jobs, self._bar = scheme, root_seed(rng), n_jobs, bar
+        self._streams = self.drawn = self.failed = 0
+
+    def draw(self, jobs: Sequence[tuple[Observed, Statistic, int]]) -> list[np.ndarray]:
+        """Return, for each (law, statistic, count), a row per draw. Failed draws are NaN."""
+        tasks, owners = [], []
+        for owner, (law, statistic, count) in enumerate(jobs):
+            for start in range(0, count, _BATCH):
+                self._streams += 1
+                seed = self._seed, self._streams
+                tasks.append((self._scheme, law, statistic, min(_BATCH, count - start), seed))
+                owners.append(owner)
+        rows: list[list[Any]] = [[] for _ in jobs]
+        for owner, batch in zip(owners, run(_batch, tasks, self._n_jobs), strict=True):
+            rows[owner] += batch
+            self._bar.update(len(batch))
+        return [self._table(part) for part in rows]
+
+    def _table(self, rows: list[Any]) -> np.ndarray:
+        good = [row for row in rows if row is not None]
+        self.drawn, self.failed = self.drawn + len(rows), self.failed + len(rows) - len(good)
+        if 2 * len(good) < len(rows):
+            raise ValueError(
+                f"{len(rows) - len(good)} of {len(rows)} simulated series could not be fitted, so "
+                "the rest would mislead. Use a simpler model, or hold parameters with fixed="
+            )
+        return np.array([np.nan * good[0] if row is None else row for row in rows])
+
+
+@contextmanager
+def resampling(
+    scheme: Scheme, nrep: int, rng: Any, n_jobs: int | None, progress: bool | None
+) -> Iterator[Resampler]:
+    """Provide a resampler with a progress bar, and report its failures at the end."""
+    with progress_bar(whole("nrep", nrep, 19, MAX_DRAWS), "bootstrap", "draw", progress) as bar:
+        resampler = Resampler(scheme, rng, n_jobs, bar)
+        yield resampler
+    if resampler.failed:
+        message = f"{resampler.failed} of {resampler.drawn} bootstrap draws could not be fitted."
+        warn(f"{message} The result rests on the others.", InferenceWarning)
+
+
+def _batch(
+    scheme: Scheme, law: Observed, statistic: Statistic, count: int, seed: tuple[int, int]
+) -> list[Any]:
+    simulator, rng, out = Simulator(law, scheme.size), np.random.default_rng(seed), []
+    for _ in range(count):
+        y = simulator.draw(rng)
+        y[scheme.gaps] = np.nan
+        try:
+            out.append(statistic(make_likelihood(y, scheme.design, scheme.known_mean), law))
+        except ValueError:
+            out.append(None)
+    return out
