@@ -192,7 +192,8 @@ def find_columns(table: Table, choices: Choices) -> Columns:
     if set(prices) & set(times):
         raise ValueError(f"{table.name}: {times[0]!r} is the time; set price= or time= to another")
     close = having.get("close", [])
-    traded_at = close[0] if len(close) == 1 and len(prices) == 1 and close != prices else None
+    adjusted = len(close) == 1 and roles.get(prices[0]) == "adjusted"
+    traded_at = close[0] if adjusted else None
     volume = None
     if choices.volume or (choices.volume is None and kind != "quotes"):
         column = next(iter(pick(choices.volume, "volume", "")), None)

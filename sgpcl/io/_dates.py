@@ -16,12 +16,18 @@ _NAMES = ["january", "february", "march", "april", "may", "june", "july", "augus
 _NAMES += ["september", "october", "november", "december"]
 _MONTHS = {key: i + 1 for i, name in enumerate(_NAMES) for key in (name, name[:3])} | {"sept": 9}
 _NAME = rf"(?P<month>{'|'.join(_MONTHS)})\.?"
+# Hours ahead of UTC. Abbreviations that several zones share are read only with their zone.
+_ZONES = {"EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PDT": -7, "WET": 0, "WEST": 1}
+_ZONES |= {"CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "HKT": 8, "SGT": 8, "JST": 9, "KST": 9}
+_ZONES |= {"AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13}
+_SHARED = ("CST", "PST", "IST", "BST", "AST")
 _TIME = (
     r"(?:(?:T|_|,? +)(?P<hour>\d\d?):?(?P<minute>\d\d)"
     r"(?::?(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9}))?)?(?:[ "
     "\u202f"
     r"]?(?P<half>[ap])m)?)?"
-    r" ?(?P<utc>Z|UTC|GMT)?(?:(?P<sign>[-+])(?P<oh>\d\d?)(?::?(?P<om>\d\d))?)?(?: \(.*\))?"
+    rf" ?(?:(?P<zone>{'|'.join([*_ZONES, *_SHARED])})|"
+    r"(?P<utc>Z|UTC|GMT)?(?:(?P<sign>[-+])(?P<oh>\d\d?)(?::?(?P<om>\d\d))?)?)(?: \(.*\))?"
 )
 _DATES = {
     "year first": r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
@@ -33,6 +39,9 @@ _DATES = {
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _FORMS = {name: rf"(?i)^{_WEEKDAY}{date}{_TIME}$" for name, date in _DATES.items()}
 _FORMS["months"] = r"^(?P<year>\d{4})[-/M](?P<month>\d\d)$"
+_FORMS["compact with milliseconds"] = (
+    rf"^{_DATES['compact']} (?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)(?P<fraction>\d{{3}})$"
+)
 _COMPILED = {name: re.compile(pattern) for name, pattern in _FORMS.items()}
 CLOCK = re.compile(r"(?i)\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[ap]m)? ?(Z|UTC|GMT)?([-+][\d:]+)?$")
 
@@ -53,8 +62,24 @@ def date_parts(cells: pa.Array, form: str) -> dict[str, pa.Array]:
     return {field.name: part for field, part in zip(parts.type, parts.flatten(), strict=True)}
 
 
+def _zone_offsets(zones: pa.Array, cells: pa.Array, tz: str | None) -> np.ndarray:
+    """Return the seconds by which each abbreviation is ahead of UTC, 0 where there is none."""
+    known = {"": 0} | {name: hours * 3600 for name, hours in _ZONES.items()}
+    for month in (1, 7) if tz else ():
+        local = pd.Timestamp(2024, month, 15).tz_localize(tz)
+        known[local.tzname()] = int(local.utcoffset().total_seconds())
+    found = pc.index_in(pc.utf8_upper(zones), pa.array(list(known)))
+    require(found.is_valid(), cells, "has an abbreviation that zones share; set tz= to its zone")
+    return np.array(list(known.values()))[found.to_numpy()]
+
+
 def parse_dates(
-    cells: pa.Array, form: str, *, dayfirst: bool = True, as_dates: bool = False
+    cells: pa.Array,
+    form: str,
+    *,
+    dayfirst: bool = True,
+    as_dates: bool = False,
+    tz: str | None = None,
 ) -> pd.DatetimeIndex:
     """Parse stamps without nulls. Those with offsets become UTC, unless ``as_dates``."""
     if form == "year first" and not as_dates:
@@ -98,7 +123,7 @@ def parse_dates(
     hour = np.where(given("half"), hour % 12 + 12 * letter("half", "p"), hour)
     seconds = hour * 3600 + minute * 60 + second
     nanos = pc.utf8_rpad(parts.get("fraction", blank), 9, "0").cast(pa.int64()).to_numpy()
-    aware = given("utc") | given("sign")
+    aware = given("utc") | given("sign") | given("zone")
     require(
         pa.array(aware == aware[:1]),
         cells,
@@ -110,6 +135,8 @@ def parse_dates(
         # GMT+0100 is an hour ahead of UTC, as +01:00 is.
         offset = number("oh") * 3600 + number("om") * 60
         seconds = seconds - np.where(letter("sign", "-"), -offset, offset)
+        if given("zone").any():
+            seconds = seconds - _zone_offsets(parts["zone"], cells, tz)
     stamps = days.astype("M8[us]") + (seconds * 10**6 + nanos // 1000)
     if (nanos % 1000).any():
         require(pa.array((year > 1677) & (year < 2262)), cells, "is out of range; correct it")

@@ -57,7 +57,7 @@ def _refuse_clock_change(rows: Rows) -> None:
     if rows.index.tz is not None or len(back) > max(1, len(ticks) // 1000):
         return
     before, after = rows.index[back], rows.index[back + 1]
-    night = (after.dayofweek == 6) & (after.hour < 4) & after.month.isin([3, 4, 10, 11])
+    night = (after.day_of_week == 6) & (after.hour < 4) & after.month.isin([3, 4, 10, 11])
     hour = (before.floor("h") == after.floor("h")) & (before - after >= pd.Timedelta("30min"))
     if (night & hour).any():
         raise ValueError(

@@ -144,7 +144,6 @@ def read_prices(
         if symbol is None:
             symbols.check(table.name)
         if rows is not None:
-            report.note(str(columns))
             pieces.append(order_file(rows, columns.kind, counts))
             layouts.append(columns)
     symbols.check(table.name)
@@ -255,6 +254,8 @@ def _report_counts(counts: Counter[str], report: Report) -> None:
         report.warn(f"Dropped {count(n, 'duplicate row')}.")
     if n := counts["out_of_order"]:
         report.warn(f"Sorted by time: {count(n, 'row')} belonged before the row above.")
+    if n := counts["blank_volumes"]:
+        report.note(f"Kept {count(n, 'blank volume')} as NaN.")
     if n := counts["signed"]:
         report.warn(f"Took the minus sign of {count(n, 'size')} for the side, and removed it.")
 

@@ -74,7 +74,9 @@ def read_rows(
         if moves:
             values["volume"][:] = np.nan
             values.pop("trades", None)
-            table.report.note(f"The column {volume!r} is zero or blank, so the volume is NaN.")
+            table.report.note(f"The column {volume!r} is always zero or blank.")
+            columns = replace(columns, volume=None)
+    table.report.note(str(columns))
     table.report.note(
         f"The time is from {' and '.join(map(repr, columns.times))} ({parser.description})."
     )
@@ -121,6 +123,7 @@ def _values(
         least = -1e300 if columns.kind == "trades" else 0.0
         size = checked(columns.volume.column, least, "is no volume; correct it, or set volume=")
         if not size.min() >= 0:
+            counts["blank_volumes"] += int(np.isnan(size).sum())
             counts["signed"] += int((size < 0).sum())
             size = np.abs(size)
         if columns.volume.unit != "quote":

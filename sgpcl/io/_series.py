@@ -54,9 +54,9 @@ def read_series(
         The symbol to take from a table that stacks several.
     symbol_column : str, optional
         The column that holds the symbols.
-    time : str, pair of str or False, optional
-        The time column, or a date and a clock column (also as ``"date,time"``). False
-        ignores the times and keeps the order of the rows.
+    time : str, sequence of str or False, optional
+        The time column, a date and a clock column (also as ``"date,time"``), or the columns
+        from the year down. False ignores the times and keeps the order of the rows.
     sep : str, optional
         The separator, one character. A space stands for any run of blanks.
     decimal : {".", ","}, optional

@@ -166,6 +166,8 @@ def _members(path: Path, pattern: str | None, report: Report) -> list[str] | lis
         return [None]
     if pattern is None:
         chosen = [name for name in names if _is_table(name, _SUFFIXES)]
+        if len(names) == 1 and not PurePosixPath(names[0]).suffix:  # as pandas writes "x.zip"
+            chosen = names
         # A .txt beside a table of another kind is usually its description.
         chosen = [name for name in chosen if not name.lower().endswith(".txt")] or chosen
         if len(chosen) > 1:

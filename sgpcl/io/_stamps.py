@@ -140,6 +140,8 @@ class StampParser:
     def _join(self, batch: Batch) -> pa.Array:
         if len(self._columns) == 1:
             return batch[self._columns[0]]
+        if len(self._columns) > 2:
+            return _join_fields([batch[name] for name in self._columns])
         date, clock = (batch[name] for name in self._columns)
         return pc.binary_join_element_wise(date, pc.utf8_lpad(clock, self._clock_digits, "0"), " ")
 
@@ -148,8 +150,8 @@ class StampParser:
 
         Epochs and stamps with offsets are in UTC. Others are naive until ``localize``.
         """
-        cells = self._join(batch)
         with self._table.locating(offset):
+            cells = self._join(batch)
             try:
                 return self._parse(cells if keep is None else cells.filter(keep))
             except CellError as error:
@@ -170,12 +172,28 @@ class StampParser:
         if self._unit:
             return parse_numeric(cells, self._unit, chosen=self._table.options.unit is not None)
         assert self._form is not None
-        index = parse_dates(cells, self._form, dayfirst=self._dayfirst, as_dates=self._as_dates)
+        tz = self._table.options.tz
+        index = parse_dates(
+            cells, self._form, dayfirst=self._dayfirst, as_dates=self._as_dates, tz=tz
+        )
         if len(index):
             if self._aware not in (None, index.tz is not None):
                 raise CellError(0, "stamps with and without a UTC offset mix; write all alike")
             self._aware = index.tz is not None
         return index
+
+
+def _join_fields(fields: list[pa.Array]) -> pa.Array:
+    """Write year, month, day and then a clock, or hour, minute and second, as one stamp."""
+    years = fields[0]
+    require(pc.equal(pc.utf8_length(years), 4), years, "is no four-digit year; write it in full")
+    date = pc.binary_join_element_wise(*fields[:3], "-")
+    clock = [pc.utf8_lpad(field, 2, "0") for field in fields[3:]]
+    if len(clock) == 1 and not pc.any(pc.match_substring(clock[0], ":")).as_py():
+        clock.append("00")
+    if not clock:
+        return date
+    return pc.binary_join_element_wise(date, pc.binary_join_element_wise(*clock, ":"), " ")
 
 
 def _order(cells: pa.Array) -> bool | None:

@@ -30,7 +30,7 @@ def big_moves(price: np.ndarray) -> np.ndarray:
 def _usual_move(price: np.ndarray, first: int, last: int) -> float:
     sides = price[max(0, first - 25) : first], price[last + 1 : last + 26]
     moves = np.concatenate([np.abs(np.diff(np.log(side))) for side in sides])
-    return float(np.sort(moves)[int(0.8 * len(moves))]) if len(moves) > 3 else _SHIFT / 10
+    return float(np.sort(moves)[int(0.8 * len(moves))]) if len(moves) > 3 else _SHIFT / 15
 
 
 def far_prices(price: np.ndarray, moves: np.ndarray) -> list[range]:
@@ -51,7 +51,7 @@ def far_prices(price: np.ndarray, moves: np.ndarray) -> list[range]:
     for first, last, size in runs:
         # The good prices between two bad ones are no run of their own.
         between = bool(found) and found[-1].stop == first
-        if not between and abs(size) > min(_SHIFT, 10 * _usual_move(price, first, last)):
+        if not between and abs(size) > min(_SHIFT, 15 * _usual_move(price, first, last)):
             found.append(range(first, last + 1))
     return found
 

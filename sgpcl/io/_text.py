@@ -51,8 +51,9 @@ def blocks(stream: IO[bytes], encoding: str, head: bytes, size: int) -> Iterator
     # Text-mode writing on Windows doubles the return, which is not an empty line.
     doubled = b"\r\r\n" in head
     first = True
-    while block := read(size):
-        block += readline()
+    # Finding the line's end first saves copying each block of a plain file to extend it.
+    plain = read == stream.read and isinstance(getattr(stream, "raw", None), io.FileIO)
+    while block := read(size + _rest_of_line(stream, size)) if plain else read(size) + readline():
         if b'"' in block and block.count(b'"') % 2:
             # Bounded, because a stray quote is never closed.
             rest = []
@@ -65,6 +66,14 @@ def blocks(stream: IO[bytes], encoding: str, head: bytes, size: int) -> Iterator
             block = block.replace(b"\n\n", b"\n")
         yield block.removeprefix(codecs.BOM_UTF8) if first else block
         first = False
+
+
+def _rest_of_line(stream: IO[bytes], ahead: int) -> int:
+    start = stream.tell()
+    stream.seek(start + ahead)
+    size = len(stream.readline())
+    stream.seek(start)
+    return size
 
 
 def skip_lines(block: bytes, n: int) -> int:

@@ -13,6 +13,14 @@ __all__ = ["find_time_columns", "is_unnamed", "sample_numbers"]
 
 _COUNTERS = {"year", "yr", "month", "day", "t", "index", "obs", "period", "step"}
 _CLOCKS = {"time", "hour", "zeit", "uhrzeit", "heure", "hora", "clock"}
+_FIELDS = (
+    {"year", "yr", "yyyy"},
+    {"month", "mon", "mo"},
+    {"day", "dd"},
+    {"hour", "hr", "hh", "time"},
+    {"minute", "min"},
+    {"second", "sec"},
+)
 _QUALIFIERS = {"utc", "gmt", "local", "of", "day"}
 
 
@@ -81,8 +89,21 @@ def _clock_beside(table: Table, date: str) -> str | None:
     return None
 
 
+def _date_fields(table: Table, names: list[str]) -> list[str]:
+    """Find separate columns for the year, month and day, and for as much of the clock as given."""
+    fields = []
+    for spellings in _FIELDS:
+        found = [name for name in names if "".join(words(name)) in spellings]
+        if not found:
+            break
+        fields.append(found[0])
+        if table.kinds[found[0]] == "clock":
+            break
+    return fields if len(fields) > 2 else []
+
+
 def find_time_columns(table: Table, exclude: str | None = None) -> list[str]:
-    """Return no column, one, or a date column and a clock column."""
+    """Return no column, one, a date and a clock column, or the fields from the year down."""
     time = table.options.time
     if time is False:
         return []
@@ -90,13 +111,18 @@ def find_time_columns(table: Table, exclude: str | None = None) -> list[str]:
         given = [time] if isinstance(time, str) else list(time)
         if len(given) == 1 and given[0] not in table.sample:
             given = given[0].split(",")
-        if len(given) not in (1, 2):
-            raise ValueError(f"time={time!r} must name one column, or a date and a clock column")
+        if not 1 <= len(given) <= 6:
+            raise ValueError(
+                f"time={time!r} must name one column, a date and a clock column, or the columns "
+                "from the year down"
+            )
         return [table.find(name, "time") for name in given]
     names = [name for name in table.sample if name != exclude]
     ranks = {name: rank for name in names if (rank := _rank(table, name)) is not None}
     if not ranks or len(table.sample) == 1:
         return []
     best = min(ranks, key=ranks.__getitem__)
+    if ranks[best] > 1 and (fields := _date_fields(table, names)):
+        return fields
     clock = _clock_beside(table, best)
     return [best, clock] if clock else [best]

@@ -48,7 +48,7 @@ def test_forms(times, stamp, expected):
         (["24-01-15"], "day first or year first"),
         (["2024-02-28", "2024-02-30"], "line 3: '2024-02-30'"),
         (["2024-01-02 10:00Z", "2024-01-02 11:00"], "line 3.*offset"),
-        (["2024-01-02 10:00 EST"], "time_format="),
+        (["2024-01-02 10:00 CST"], "tz="),
         (["1704153600", "0", "1704153602"], "line 3.*unit="),
         (["1.70027E+12", "1.70028E+12"], "rounded"),
         (["1700270000000", "1700280000000", "1700290000000"], "rounded"),
@@ -102,3 +102,32 @@ def test_clock_change(times):
 def test_dates_that_are_not_understood_warn(times):
     with pytest.warns(DataWarning, match="'Tag' was not understood"):
         assert times("3. März 2020", "4. März 2020", name="Tag") == [0, 1]
+
+
+@pytest.mark.parametrize(
+    ("stamp", "tz", "utc"),
+    [
+        ("2024-01-02 10:00 EST", None, "2024-01-02 15:00"),
+        ("2024-01-02 10:00 EST", "Europe/Paris", "2024-01-02 15:00"),
+        ("14.07.2024 10:00:00 CEST", None, "2024-07-14 08:00"),
+        ("2024-01-02 10:00 CST", "America/Chicago", "2024-01-02 16:00"),
+        ("2024-01-02 10:00 CST", "Asia/Shanghai", "2024-01-02 02:00"),
+    ],
+)
+def test_zone_abbreviations(write, stamp, tz, utc):
+    series = read_series(write(f"time,rv\n{stamp},0.5\n"), tz=tz)
+    assert series.index[0] == pd.Timestamp(utc, tz="UTC")
+
+
+@pytest.mark.parametrize(
+    ("names", "cells", "expected"),
+    [
+        ("Year,Month,Day", "2024,3,5", "2024-03-05"),
+        ("day,month,year,hour", "5,3,2024,7", "2024-03-05 07:00"),
+        ("year,month,day,time", "2024,3,5,7:30", "2024-03-05 07:30"),
+        ("year,month,day,hour,minute,second", "2024,3,5,7,4,9", "2024-03-05 07:04:09"),
+    ],
+)
+def test_date_in_separate_columns(write, names, cells, expected):
+    series = read_series(write(f"{names},rv\n{cells},0.5\n"))
+    assert series.to_dict() == {pd.Timestamp(expected): 0.5}
