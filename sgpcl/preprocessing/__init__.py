@@ -8,6 +8,7 @@ from ._levels import LinearDetrend, Log
 from ._measures import IntervalVolume, SquaredReturns
 from ._pipelines import log_rv_pipeline, log_volume_pipeline
 from ._season import SeasonalAdjustment
+from ._stream import reduce_files
 
 __all__ = [
     "BlockRealizedVariance",
@@ -22,4 +23,5 @@ __all__ = [
     "TradingHours",
     "log_rv_pipeline",
     "log_volume_pipeline",
+    "reduce_files",
 ]

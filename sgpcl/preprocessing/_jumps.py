@@ -24,7 +24,8 @@ class JumpTruncation(Step):
     A return is a jump if it exceeds ``threshold * sigma * step**0.49``, with the step in days.
     ``sigma`` comes from the bipower variation of earlier returns only: the larger of its values
     over ``window`` and over ten returns. Zero returns are passed over, so stale prices do not
-    lower it. ``attrs["report"]["jumps"]`` counts the returns replaced.
+    lower it, and a return that ends a long run of them is allowed more variance.
+    ``attrs["report"]["jumps"]`` counts the returns replaced.
 
     Parameters
     ----------
@@ -77,22 +78,28 @@ def _local_variance(squares: np.ndarray, window: int, pause: int, fallback: floa
     """
     out = np.full(squares.size, np.nan)
     sums = np.zeros(squares.size + 1)  # of the products since the last long gap
-    seen, missing, last, older = 0, 0, 0.0, 0.0
+    moved_at = np.zeros(squares.size)
+    clock, seen, missing, last, older = 0, 0, 0, 0.0, 0.0
     for i in range(squares.size):
         if np.isnan(squares[i]):
             missing += 1
             if missing > pause:
                 seen = 0
             continue
-        missing = 0
+        missing, clock = 0, clock + 1
         if squares[i] == 0:
             continue
         n = max(seen - 3, 0)
         long, short = min(n, window), min(n, _SHORT)
-        mean = (
-            max((sums[n] - sums[n - long]) / long, (sums[n] - sums[n - short]) / short) if n else 0
-        )
+        mean = 0.0
+        if n:
+            mean = max((sums[n] - sums[n - long]) / long, (sums[n] - sums[n - short]) / short)
         out[i] = max(np.pi / 2 * mean, fallback if n < _SHORT else 0.0)
+        moved_at[seen] = clock
+        if seen:  # a longer wait than usual gathers more variance
+            back = min(seen, window)
+            usual = (clock - moved_at[seen - back]) / back
+            out[i] *= max(1.0, (clock - moved_at[seen - 1]) / usual)
         size = math.sqrt(squares[i])
         if seen >= 2:
             sums[seen - 1] = sums[seen - 2] + size * older

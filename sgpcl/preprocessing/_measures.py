@@ -1,13 +1,18 @@
 """The additive quantity of each interval: its squared return or its volume."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from ._base import WEIGHT, Stateless, framed, regular, time_index
+from sgpcl.exceptions import DataWarning, warn
+
+from ._base import MINUTE, WEIGHT, Stateless, framed, regular, spell, time_index
 
 __all__ = ["IntervalVolume", "SquaredReturns"]
+
+_CALM = 5 * MINUTE  # returns this long are taken to be free of noise
+_NOISY = 1.2
 
 
 def _sampled(X: Any) -> pd.DataFrame:
@@ -19,6 +24,28 @@ def _sampled(X: Any) -> pd.DataFrame:
 
 class SquaredReturns(Stateless):
     """Turn the result of :class:`GridSampler` into squared log returns, times their weights."""
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Warn if noise clearly adds a fifth to the variance of returns of a minute or less."""
+        frame, step = regular(_sampled(X))
+        size = _CALM // step
+        if size < 5 or len(frame) <= size:
+            return self
+        price, weight = frame["price"].to_numpy(float), frame[WEIGHT].to_numpy(float)
+        end = (price.size - 1) // size * size
+        returns = np.log(price[1 : end + 1] / price[:end]).reshape(-1, size)
+        fine = (returns**2 * weight[:end].reshape(-1, size)).sum(axis=1)
+        coarse, fine = returns.sum(axis=1)[fine > 0] ** 2, fine[fine > 0]
+        excess = fine - coarse
+        clear = fine.size >= 30 and excess.mean() > 4 * excess.std() / fine.size**0.5
+        if clear and fine.sum() > _NOISY * coarse.sum():
+            warn(
+                f"Returns over {spell(size * step)} show only {coarse.sum() / fine.sum():.0%} of "
+                f"the variance on the {spell(step)} grid, so bid-ask bounce or coarse ticks "
+                "inflate realized variance. Set a coarser grid=; volatility_signature shows which.",
+                DataWarning,
+            )
+        return self
 
     def transform(self, X: Any) -> pd.DataFrame:
         """Return ``squared_return``, labelled by the start of its interval; NaN in gaps."""

@@ -68,7 +68,7 @@ class SeasonalAdjustment(Step):
             raise ValueError("every value is NaN, so there is no pattern to learn; pass more data")
         clock, values = wall(frame.index)[present] + _MONDAY * DAY, values[present]
         clock -= clock.min() // (7 * DAY) * (7 * DAY)
-        width = self._width(step, np.count_nonzero(np.bincount(clock // DAY)))
+        width = self._width(step, int(np.count_nonzero(np.bincount(clock // DAY))))
         slots, weeks = DAY // width, int(clock.max() // (7 * DAY)) + 1
         sums, counts = (
             np.bincount(clock // width, weights, weeks * 7 * slots).reshape(-1, slots)
