@@ -224,7 +224,10 @@ def find_layout(text: str, options: Options) -> Layout:
                 "correct the file, or set sep=, skip_rows= or header="
             )
     names, header = _names(block, width)
-    sample = [(row + [""] * width)[:width] for row in rows[first:] if _has_value(row)]
+    data = [row for row in rows[first:] if _has_value(row)]
+    while len(data) > 1 and is_footer(data[-1], kinds):  # totals would mislead the guesses
+        data.pop()
+    sample = [(row + [""] * width)[:width] for row in data]
     return Layout(sep, line, names, kinds, header, sample)
 
 

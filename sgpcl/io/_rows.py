@@ -88,8 +88,11 @@ def _rows_to_keep(
 ) -> np.ndarray | None:
     """Mask the rows of the symbol that have a price. None, the cheap case, keeps all."""
     prices = [batch[name] for name in columns.prices]
-    if not labels and not any(cells.null_count for cells in prices):
-        return None if len(prices[0]) else np.zeros(0, dtype=bool)
+    if not len(prices[0]):
+        return np.zeros(0, dtype=bool)
+    # Parquet can hold NaN as well as nulls.
+    if not labels and not any(np.isnan(cells.to_numpy(False).min()) for cells in prices):
+        return None
     priced = np.any([~cells.is_null(nan_is_null=True).to_numpy(False) for cells in prices], axis=0)
     keep = priced | batch[columns.times[0]].is_valid().to_numpy(False)
     if labels:

@@ -30,7 +30,9 @@ def is_unnamed(name: str) -> bool:
 
 
 def sample_numbers(cells: list[str]) -> np.ndarray:
-    """Return the cells that are plain numbers."""
+    """Return the cells that are plain numbers, or whole ones with grouped digits."""
+    grouped = re.compile(r"\d{1,3}([^\w:/-])\d{3}(\1\d{3})+")
+    cells = [re.sub(r"\D", "", cell) if grouped.fullmatch(cell) else cell for cell in cells]
     plain = re.compile(r"[-+]?\d+([.,]\d*)?([eE][-+]?\d+)?")
     return np.array([float(cell.replace(",", ".")) for cell in cells if plain.fullmatch(cell)])
 
@@ -74,8 +76,8 @@ def _rank(table: Table, name: str) -> int | None:
 
 
 def _clock_beside(table: Table, date: str) -> str | None:
-    cells = [cell for cell in table.sample[date] if cell]
-    if any(":" in cell or not date_form(cell) or re.search(r"\d[ T]\d{6}", cell) for cell in cells):
+    cells = [cell for cell in table.sample[date] if date_form(cell)]
+    if not cells or any(":" in cell or re.search(r"\d[ T]\d{6}", cell) for cell in cells):
         return None
     names = list(table.sample)
     for name in names:
@@ -121,7 +123,8 @@ def find_time_columns(table: Table, exclude: str | None = None) -> list[str]:
     ranks = {name: rank for name in names if (rank := _rank(table, name)) is not None}
     if not ranks or len(table.sample) == 1:
         return []
-    best = min(ranks, key=ranks.__getitem__)
+    # Of a bar's two times, the open is the usual stamp.
+    best = min(ranks, key=lambda name: (ranks[name], bool({"close", "end"} & set(words(name)))))
     if ranks[best] > 1 and (fields := _date_fields(table, names)):
         return fields
     clock = _clock_beside(table, best)

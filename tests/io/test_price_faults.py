@@ -5,6 +5,8 @@ import zipfile
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -239,3 +241,33 @@ def test_report_stays_small(write, tmp_path):
     assert [p.name for p in list_files(tmp_path / "day*")] == [f"day{i}.csv" for i in range(60)]
     report = read_quietly(tmp_path).attrs["report"]
     assert report["files"] == 60 and len(report["notes"]) <= 41 and json.dumps(report)
+
+
+def test_totals_row_does_not_hide_the_clock(write):
+    path = write("date,time,price\n2024-01-02,10:00,1.5\n2024-01-02,10:01,1.6\nTotal,,3.1\n")
+    with pytest.warns(DataWarning, match="footer"):
+        assert list(read_prices(path).index.minute) == [0, 1]
+
+
+def test_open_time_is_preferred_wherever_it_stands(write):
+    frame = read_prices(write(f"close_time,close,open_time\n{T + 59_999},1.5,{T}\n"))
+    assert frame.index[0] == pd.Timestamp(T, unit="ms", tz="UTC")
+    assert frame.attrs["report"]["bar_seconds"] == 60
+
+
+def test_epochs_with_grouped_digits(write):
+    source = trades().drop(columns="id")
+    check(read_prices(write(csv(source.assign(time=source.time.map("{:,}".format))))), source)
+
+
+def test_two_bars_for_one_time(write):
+    paths = [write(f"time,close\n{T},{price}\n", f"{price}.csv") for price in (10, 11)]
+    with pytest.raises(ValueError, match=r"10\.csv and .*11\.csv: two different bars.*2024-01-02"):
+        read_prices(paths)
+
+
+def test_stored_nan_is_a_blank_price(tmp_path):
+    table = pa.table({"time": [T, T + 1, T + 2], "price": [1.5, np.nan, 1.5]})
+    pq.write_table(table, tmp_path / "nan.parquet")
+    with pytest.warns(DataWarning, match="Dropped 1 row without a price"):
+        assert read_prices(tmp_path / "nan.parquet").price.tolist() == [1.5, 1.5]

@@ -97,7 +97,6 @@ def test_fx_bars_with_a_repeated_hour(data):
         ("other/binance_klines_mangled*", "line 2: the stamps were rounded"),
         ("other/NileMin.csv", "prices need times"),
         ("binance_raw/futures", "read them separately"),
-        ("binance_5m", "two different bars"),
     ],
 )
 def test_refusals(data, name, message):
