@@ -32,6 +32,8 @@ def long_series():
         report("  estimates with 10% gaps / without", seconds(lambda: fit(gappy)) / plain, "<= 3")
         ratio = seconds(lambda: str(fit(gappy).summary())) / full
         report("  summary with 10% gaps / without", ratio, "<= 3")
+        time = seconds(lambda model=model: model(y, delta=DELTA, design="efficient").fit(), 5)
+        report("  efficient estimates / y.sum()", time / base, "<= 100", f"{time:.3f} s")
         for label, values in (("", y), (" with gaps", gappy)):
             tracemalloc.start()
             fit(values).summary()
@@ -60,7 +62,10 @@ def short_series():
 
 def peer():
     truth = np.array([CAUCHY.beta, CAUCHY.nu, CAUCHY.alpha])
-    for n, size, targets in ((13_140, 50, {None: 50}), (1_000_000, 3, {None: 1000})):
+    for n, size, targets in (
+        (13_140, 50, {None: 50, "efficient": 10}),
+        (1_000_000, 3, {None: 1000, "efficient": 100}),
+    ):
         paths = CAUCHY.simulate(n, delta=DELTA, size=size, rng=0)
         if (theirs := whittle(paths)) is None:
             return
@@ -80,6 +85,15 @@ def peer():
             report(f"  times faster, design {design}", base / time, f">= {target}", detail)
 
 
+def full():
+    y = CAUCHY.simulate(13_140, delta=DELTA, rng=0)
+    model = sgpcl.CauchyComposite(y, delta=DELTA, design="full")
+    column = CAUCHY.acf(np.arange(y.size) * DELTA)
+    time = seconds(lambda: model.loglike(CAUCHY.params))
+    ratio = time / seconds(lambda: linalg.solve_toeplitz(column, y), 3)
+    report("n = 13,140: full likelihood / scipy's Levinson solve", ratio, "<= 1", f"{time:.3f} s")
+
+
 def imports():
     def run(statement):
         return seconds(lambda: subprocess.run([sys.executable, "-c", statement], check=True), 7)
@@ -91,4 +105,4 @@ def imports():
 
 
 if __name__ == "__main__":
-    main(long_series, short_series, peer, imports)
+    main(long_series, short_series, peer, full, imports)

@@ -169,3 +169,19 @@ def test_bad_parameters_fail_at_fit(options, rows, message):
     estimator = Estimator(**options)
     with pytest.raises((ValueError, TypeError), match=message):
         estimator.fit(Y[:rows])
+
+
+@pytest.mark.filterwarnings("ignore::sgpcl.exceptions.DataWarning")
+def test_block_sizes_share_their_targets_on_real_bars(data):
+    bars = sgpcl.io.read_prices(data / "binance_5m/BTCUSDT_5m.parquet")[:"2020-12-31"]
+    pipeline = make_pipeline(sgpcl.preprocessing.log_rv_pipeline(block=None), Estimator())
+    sizes, cv = ["30min", "2h", "1D"], TimeSeriesSplit(2)
+    search = GridSearchCV(pipeline, {"compositelikelihoodestimator__block_size": sizes}, cv=cv)
+    scores = search.fit(bars).cv_results_["split1_test_score"]
+    train, test = (bars.iloc[rows] for rows in list(cv.split(bars))[1])
+    squares = pipeline[0].fit(train).transform(test).iloc[:, 0].resample("D")
+    totals = (288 * squares.mean())[squares.count() >= 0.8 * 288].iloc[1:]
+    for size, score in zip(sizes, scores, strict=True):
+        pipeline[-1].set_params(block_size=size)
+        ratio = totals / pipeline.fit(train).predict(test)[totals.index]
+        assert score == pytest.approx(-np.mean(ratio - np.log(ratio) - 1))

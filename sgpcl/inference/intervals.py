@@ -17,7 +17,7 @@ from sgpcl.inference.sandwich import Sandwich
 from sgpcl.processes.observed import Observed
 
 _PLATEAU = 5.0  # this far from the peak, a coordinate stands for its bound
-_ROUNDS = (0.15, 0.2, 0.65)  # shares of the draws: two rounds find each limit, one fixes it
+_ROUNDS = (0.2, 0.25, 0.55)  # shares of the draws; the first two mostly find where to draw
 
 
 class RootPivot(Profile):
@@ -32,6 +32,17 @@ class RootPivot(Profile):
         super().__init__(likelihood, sandwich.observed, sandwich.estimate.fixed, name, scale)
         variance = sandwich.covariance(lambda o: np.array([self.axis.coordinate(o.params[name])]))
         self.size, self.step = math.sqrt(scale), math.sqrt(abs(variance.item()))
+        self.draws: list[tuple[int, float, np.ndarray]] = []  # side, place and statistics
+
+    def standardised(self, side: int) -> np.ndarray:
+        """Return the draws on one side, on the scale and with the sign of ``departure``."""
+        return -side * np.concatenate([d / self._spread(u) for s, u, d in self.draws if s == side])
+
+    def learn(self) -> None:
+        """Update ``_spread`` from the draws."""
+
+    def _spread(self, u: float) -> float:
+        return 1.0
 
     def statistic(self, u: float) -> Statistic:
         """Return the statistic for series drawn at u. It is positive if the estimate is high."""
@@ -53,6 +64,24 @@ class EstimatePivot(RootPivot):
         self._centred, self._estimate, self.size = likelihood, sandwich.observed, self.step
         self._own = self.axis.coordinate(self._estimate.params[name])
         self._expected: dict[float, float] = {}
+        self._slope = 0.0
+
+    def learn(self) -> None:
+        """Fit the log of the MCLE's sd as a line in its expected value.
+
+        That sd can halve across an interval, and limits would swing from round to round.
+        """
+        x, y, w = np.array(
+            [
+                (self.expected(u), math.log(d.std(ddof=1) + 1e-12), 2 * d.size - 2)
+                for _, u, d in self.draws
+            ]
+        ).T
+        x -= np.average(x, weights=w)
+        self._slope = float(np.clip((w * x) @ y / ((w * x) @ x + 1), -1, 1))
+
+    def _spread(self, u: float) -> float:
+        return math.exp(self._slope * (self.expected(u) - self._own))
 
     def expected(self, u: float) -> float:
         """Return the coordinate of the MCLE on the expected sums at u."""
@@ -66,7 +95,7 @@ class EstimatePivot(RootPivot):
         """See :meth:`Profile.departure`."""
         if math.isinf(self.at(u)[0]):
             return math.inf
-        return float(np.sign(u - self.peak)) * (self.expected(u) - self._own)
+        return float(np.sign(u - self.peak)) * (self.expected(u) - self._own) / self._spread(u)
 
     def statistic(self, u: float) -> Statistic:
         """See :meth:`RootPivot.statistic`."""
@@ -75,7 +104,8 @@ class EstimatePivot(RootPivot):
 
     def least(self, side: int) -> float:
         """See :meth:`RootPivot.least`."""
-        return max(side * (self.expected(self.peak) - self._own), 0) + 0.25 * self.size
+        offset = side * (self.expected(self.peak) - self._own) / self._spread(self.peak)
+        return max(offset, 0) + 0.25 * self.size
 
 
 def _deviation(
@@ -116,8 +146,8 @@ def signed_root(
 
 
 def draws_needed(names: Sequence[str], alpha: float) -> int:
-    """Return the fewest draws that put one beyond each limit in the last round."""
-    return math.ceil(2 * len(names) * (2 / alpha - 1) / _ROUNDS[-1] - 1e-9)
+    """Return the fewest draws that put one beyond each limit."""
+    return math.ceil(2 * len(names) * (2 / alpha - 1 + len(_ROUNDS)))
 
 
 def bootstrap_intervals(
@@ -150,10 +180,13 @@ def bootstrap_intervals(
     ends = {(p, side): move(p, side, z * p.size) for p in pivots for side in (-1, 1)}
     for share in _ROUNDS:
         count = max(int(share * nrep / max(len(ends), 1) + 1e-9), 5)
-        places = [(p, place(p, side)) for p, side in ends]
-        jobs = [(p.at(u)[1], p.statistic(u), count) for p, u in places]
-        for (pivot, side), draws in zip(list(ends), resampler.draw(jobs), strict=True):
-            draws = -side * draws[~np.isnan(draws)]  # the estimate lies on the other side
+        places = [(p, side, place(p, side)) for p, side in ends]
+        jobs = [(p.at(u)[1], p.statistic(u), count) for p, _, u in places]
+        for (pivot, side, u), draws in zip(places, resampler.draw(jobs), strict=True):
+            pivot.draws.append((side, u, draws[~np.isnan(draws)]))
+        for pivot, side in ends:
+            pivot.learn()
+            draws = pivot.standardised(side)
             critical = draws.mean() + z * draws.std(ddof=1)
             if share == _ROUNDS[-1]:
                 critical = np.quantile(draws, 1 - alpha / 2, method="weibull")
