@@ -81,3 +81,48 @@ def test_sp500(data, capsys):
     assert report["clock"] == "trading days"
     assert report["fou"]["params"]["alpha"] == pytest.approx(-0.3653, abs=1e-4)
     assert report["cauchy"]["params"]["beta"] == pytest.approx(0.1771, abs=1e-4)
+
+
+@pytest.fixture(scope="module")
+def trades(tmp_path_factory):
+    frame, _ = sgpcl.studies.simulate_trades(
+        sgpcl.FOU(kappa=0.3, alpha=-0.3), 30, per_day=5000, rng=0
+    )
+    path = tmp_path_factory.mktemp("trades") / "trades.parquet"
+    frame.rename(columns={"volume": "quote_volume"}).to_parquet(path)
+    return str(path), frame
+
+
+@pytest.mark.parametrize("measure", ["rv", "volume"])
+def test_measures_equal_the_pipelines(trades, measure, capsys):
+    flags = ["--measure", measure, "--grid", "1min", "--block", "1h", "--json", "--noise-sd", "0.1"]
+    assert main(["fit", trades[0], *flags]) == 0
+    report = json.loads(capsys.readouterr().out)
+    pipeline = getattr(sgpcl.preprocessing, f"log_{measure}_pipeline")(grid="1min", block="1h")
+    y = pipeline.fit_transform(trades[1])
+    for design, found in ((None, report["fou"]), ("efficient", report["fou"]["efficient"])):
+        expected = sgpcl.FOUComposite(y, design=design, noise=0.1).fit().params
+        assert found["params"] == pytest.approx(expected.to_dict(), rel=1e-4)
+
+
+def test_a_flag_that_would_do_nothing_is_refused(file, capsys):
+    assert main(["fit", file[0], "--column", "rv", "--block", "1D"]) == 1
+    assert "--block applies only with --measure rv or volume" in capsys.readouterr().err
+
+
+def test_the_verdict_says_when_noise_explains_the_roughness(tmp_path, capsys):
+    smooth = sgpcl.FOU(kappa=0.2, alpha=0.1)
+    y = smooth.simulate(20_000, delta=1 / 12, noise_sd=0.2, averaged=True, rng=0)
+    pd.Series(y, name="y").to_csv(tmp_path / "y.csv", index=False)
+    assert main(["fit", str(tmp_path / "y.csv"), "--delta", str(1 / 12)]) == 0
+    verdict = " ".join(capsys.readouterr().out.split("\n\n")[-1].split())
+    assert "fOU rough" in verdict
+    assert "interval averages plus noise disagree: fOU smooth" in verdict
+
+
+def test_binance_volume(data, capsys):
+    path = str(data / "binance_5m/BTCUSDT_5m.parquet")
+    assert main(["fit", path, "--measure", "volume", "--end", "2025-03-27", "--json"]) == 0
+    report = json.loads(capsys.readouterr().out)
+    assert report["nobs"] + report["gaps"] == 27_336
+    assert report["cauchy"]["params"]["beta"] == pytest.approx(0.103, abs=0.01)  # the paper's

@@ -3,61 +3,65 @@
 import argparse
 import json
 import math
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+import textwrap
 from typing import Any
 
 import pandas as pd
 
 import sgpcl
-from sgpcl.cli.loading import load
-from sgpcl.exceptions import SgpclWarning
+from sgpcl.cli.analysis import Analysis, analyse, collected
+from sgpcl.cli.loading import Loaded, load, measure
 from sgpcl.models.results import CompositeResults
 
 JSON_FORMAT = 1
-_PROCESSES = ("fou", "cauchy")
-
-
-@contextmanager
-def _collected() -> Iterator[list[warnings.WarningMessage]]:
-    """Hold warnings back: the report states them, and a failure must print one line."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", SgpclWarning)
-        yield caught
-
-
-def _fit_all(y: pd.Series, **options: Any) -> dict[str, CompositeResults]:
-    with _collected():  # the summaries repeat them
-        return {name: sgpcl.GaussianComposite(y, name, **options).fit() for name in _PROCESSES}
 
 
 def run(args: argparse.Namespace) -> None:
     """Fit both processes to the files, and print the report."""
-    with _collected() as caught:
-        y, notes = load(args)
-    cautions = [str(w.message) for w in caught]
-    design = sgpcl.Design.triwise(args.lags) if args.lags else None
-    fits = _fit_all(y, delta=args.delta, clock=args.clock, design=design)
+    with collected() as caught:
+        loaded = load(args)
+    cautions = list(dict.fromkeys(str(w.message) for w in caught))
+    analysis = analyse(
+        loaded.series,
+        design=sgpcl.Design.triwise(args.lags) if args.lags else None,
+        noise=args.noise if args.noise_sd is None else args.noise_sd,
+        averaged=args.averaged,
+        delta=args.delta,
+        clock=args.clock,
+    )
+    loaded.notes = [note for note in loaded.notes if not any(note in c for c in cautions)]
     if args.json:
-        print(json.dumps(_as_json(fits, notes, cautions), indent=2, allow_nan=False))
+        print(json.dumps(_as_json(analysis, loaded.notes, cautions), indent=2, allow_nan=False))
     else:
-        notes = [note for note in notes if not any(note in caution for caution in cautions)]
-        _print([*notes, *(f"Warning: {caution}" for caution in cautions)], fits)
+        loaded.notes += [f"Warning: {caution}" for caution in cautions]
+        _print(loaded, analysis)
 
 
 def demo(args: argparse.Namespace) -> None:
-    """Fit both processes to a simulated series."""
-    truth = sgpcl.FOU(kappa=0.015, nu=0.5, alpha=-0.2)
-    index = pd.date_range("2020-01-01", periods=12 * 1825, freq="2h")
-    values = truth.simulate(len(index), delta=1 / 12, rng=args.seed)
-    y = pd.Series(values, index, name="simulated log variance")
-    _print([f"Five years of two-hour values, simulated from {truth}."], _fit_all(y))
+    """Go from simulated trades to the fits."""
+    truth = sgpcl.FOU(kappa=0.1, nu=1.0, alpha=-0.3)
+    trades, _ = sgpcl.studies.simulate_trades(truth, 365, per_day=10_000, rng=args.seed)
+    notes = [
+        f"{len(trades):,} simulated trades over a year, with a daily pattern, jumps and bid-ask "
+        f"bounce. Their log variance is {truth}.",
+        "The series is two-hour log realized variance: an average of that process, plus noise.",
+    ]
+    with collected():
+        y = measure(trades, "rv", "2h")
+    _print(Loaded(y, notes), analyse(y, design=None, noise=True, averaged=True))
 
 
-def _print(notes: list[str], fits: dict[str, CompositeResults]) -> None:
-    lines = ["".join(c if c.isprintable() else "?" for c in note) for note in notes]
-    print("\n".join(lines), *(results.summary() for results in fits.values()), sep="\n\n")
+def _paragraphs(lines: list[str]) -> str:
+    clean = ("".join(c if c.isprintable() else "?" for c in line) for line in lines)
+    return "\n".join(
+        textwrap.fill(line, 78, break_long_words=False, break_on_hyphens=False) for line in clean
+    )
+
+
+def _print(loaded: Loaded, analysis: Analysis) -> None:
+    summaries = [results.summary() for results in analysis.paper.values()]
+    parts = [_paragraphs(loaded.notes), *summaries, analysis.comparison()]
+    print(*parts, _paragraphs(analysis.verdict()), sep="\n\n")
 
 
 def _numbers(values: pd.Series) -> dict[str, float | None]:
@@ -65,8 +69,9 @@ def _numbers(values: pd.Series) -> dict[str, float | None]:
 
 
 def _describe(results: CompositeResults) -> dict[str, Any]:
+    unknown = [name for name, side in results.edges.items() if side == "open"]
     return {
-        "params": _numbers(results.params),
+        "params": _numbers(results.params.mask(results.params.index.isin(unknown))),
         "bse": _numbers(results.bse),
         "mme": _numbers(results.mme.params),
         "loglike": results.llf,
@@ -76,10 +81,8 @@ def _describe(results: CompositeResults) -> dict[str, Any]:
     }
 
 
-def _as_json(
-    fits: dict[str, CompositeResults], notes: list[str], cautions: list[str]
-) -> dict[str, Any]:
-    model = fits["fou"].model
+def _as_json(analysis: Analysis, notes: list[str], cautions: list[str]) -> dict[str, Any]:
+    model = analysis.paper["fou"].model
     return {
         "format": JSON_FORMAT,
         "series": model.endog_names,
@@ -87,7 +90,13 @@ def _as_json(
         "gaps": model.endog.size - model.nobs,
         "delta": model.delta,
         "clock": model._series.describe(),
-        **{name: _describe(results) for name, results in fits.items()},
+        "noise": model.noise,
+        "averaged": model.averaged,
+        **{
+            name: _describe(results) | {"efficient": _describe(analysis.efficient[name])}
+            for name, results in analysis.paper.items()
+        },
+        "verdict": analysis.verdict(),
         "notes": notes,
         "warnings": cautions,
     }

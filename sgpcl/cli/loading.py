@@ -1,6 +1,11 @@
 """From the arguments of ``sgpcl fit`` to the series that it fits."""
 
 import argparse
+import inspect
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -8,37 +13,85 @@ import pandas as pd
 import sgpcl
 from sgpcl.exceptions import DataWarning, warn
 
+Rows = TypeVar("Rows", pd.Series, pd.DataFrame)
 _MAX_NONPOSITIVE = 0.2  # more than this share is not a variance with a few bad rows
+_PRICES_ONLY = ("grid", "block", "hours", "sampling")
 
 
-def load(args: argparse.Namespace) -> tuple[pd.Series, list[str]]:
-    """Return the series, and notes on how it was read."""
-    options = {k: getattr(args, k) for k in args.reader_options if getattr(args, k) is not None}
-    y = sgpcl.io.read_series(args.files, column=args.column, **options)
-    notes = list(y.attrs["report"]["notes"])
-    y = between(y, args.start, args.end)
-    return (_log(y) if args.log else y), notes
+@dataclass
+class Loaded:
+    """The series, notes on how it was made, and the grid of prices behind it, if any."""
+
+    series: pd.Series
+    notes: list[str]
+    prices: pd.DataFrame | None = None
 
 
-def between(y: pd.Series, start: str | None, end: str | None) -> pd.Series:
+def load(args: argparse.Namespace) -> Loaded:
+    """Read the files, and make the measure that was asked for."""
+    if args.measure == "series":
+        options = _options(args, sgpcl.io.read_series, _PRICES_ONLY)
+        y = sgpcl.io.read_series(args.files, column=args.column, **options)
+        notes, y = list(y.attrs["report"]["notes"]), between(y, args.start, args.end)
+        return Loaded(_log(y) if args.log else y, notes)
+    options = _options(args, sgpcl.io.read_prices, ("delta",))
+    if args.column:
+        options["price" if args.measure == "rv" else "volume"] = args.column
+    prices = sgpcl.preprocessing.reduce_files(
+        args.files,
+        grid=args.grid,
+        method=args.sampling,
+        n_jobs=args.jobs,
+        progress=sys.stderr.isatty(),
+        **options,
+    )
+    notes = list(prices.attrs["report"]["notes"])
+    hours = tuple(args.hours.split("-")) if args.hours else None
+    if hours is not None and len(hours) != 2:
+        raise ValueError("--hours must look like 09:30-16:00")
+    prices = between(prices, args.start, args.end)
+    return Loaded(measure(prices, args.measure, args.block or "2h", hours), notes, prices)
+
+
+def measure(prices: pd.DataFrame, name: str, block: str, hours: Any = None) -> pd.Series:
+    """Return log realized variance or log volume, by the paper's recipe."""
+    steps = sgpcl.preprocessing
+    pipeline = steps.log_rv_pipeline if name == "rv" else steps.log_volume_pipeline
+    y = pipeline(block=block, hours=hours).fit_transform(prices).iloc[:, 0]
+    return y.loc[y.first_valid_index() : y.last_valid_index()]
+
+
+def _options(
+    args: argparse.Namespace, reader: Callable[..., Any], unsuited: tuple[str, ...]
+) -> dict[str, Any]:
+    """Return the reader's flags that were given. A flag that would do nothing is an error."""
+    given = {k: getattr(args, k) for k in args.reader_options if getattr(args, k) is not None}
+    extra = given.keys() - inspect.signature(reader).parameters.keys()
+    if extra := sorted(extra | {name for name in unsuited if getattr(args, name) is not None}):
+        other = "rv or volume" if args.measure == "series" else "series"
+        raise ValueError(f"--{extra[0].replace('_', '-')} applies only with --measure {other}")
+    return given
+
+
+def between(rows: Rows, start: str | None, end: str | None) -> Rows:
     """Keep the rows from one date to another, the whole of the last included."""
     if start is None and end is None:
-        return y
+        return rows
     try:
-        if isinstance(y.index, pd.DatetimeIndex):
+        if isinstance(rows.index, pd.DatetimeIndex):
             for text in filter(None, (start, end)):
                 pd.to_datetime(text, format="ISO8601")  # 05/03/2024 would be a guess
-            part = y.loc[start:end]
+            part = rows.loc[start:end]
         else:
-            part = y.loc[start and int(start) : end and int(end)]
+            part = rows.loc[start and int(start) : end and int(end)]
     except (TypeError, ValueError):
         raise ValueError(
-            f"--start and --end must look like the times of the data, such as {y.index[0]}"
+            f"--start and --end must look like the times of the data, such as {rows.index[0]}"
         ) from None
     if part.empty:
         raise ValueError(
-            f"no row lies between --start and --end; the data run from {y.index[0]} to "
-            f"{y.index[-1]}"
+            f"no row lies between --start and --end; the data run from {rows.index[0]} to "
+            f"{rows.index[-1]}"
         )
     return part
 
