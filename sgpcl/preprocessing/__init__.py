@@ -9,6 +9,7 @@ from ._measures import IntervalVolume, SquaredReturns
 from ._pipelines import log_rv_pipeline, log_volume_pipeline
 from ._season import SeasonalAdjustment
 from ._stream import reduce_files
+from .microstructure import describe_trades, hausman_test, volatility_signature
 
 __all__ = [
     "BlockRealizedVariance",
@@ -21,7 +22,10 @@ __all__ = [
     "SeasonalAdjustment",
     "SquaredReturns",
     "TradingHours",
+    "describe_trades",
+    "hausman_test",
     "log_rv_pipeline",
     "log_volume_pipeline",
     "reduce_files",
+    "volatility_signature",
 ]
