@@ -29,6 +29,7 @@ __all__ = [
     "compare",
     "exceptions",
     "io",
+    "plots",
     "preprocessing",
     "studies",
 ]
@@ -36,7 +37,7 @@ __all__ = [
 
 def __getattr__(name: str) -> Any:
     # These load on first use, so that a fit does not pay for their imports.
-    if name in ("io", "preprocessing", "studies"):
+    if name in ("io", "plots", "preprocessing", "studies"):
         return importlib.import_module(f"sgpcl.{name}")
     if name == "CompositeLikelihoodEstimator":
         return importlib.import_module("sgpcl.estimator").CompositeLikelihoodEstimator

@@ -13,7 +13,6 @@ import pandas as pd
 
 from sgpcl.estimation.design import Design
 from sgpcl.estimation.fit import OPEN, Estimate
-from sgpcl.estimation.moments import moment_estimate
 from sgpcl.exceptions import InferenceWarning, warn
 from sgpcl.inference.sandwich import Sandwich
 from sgpcl.models import cautions
@@ -88,13 +87,8 @@ class Estimates(ResultsBase):
     @cached_property
     def mme(self) -> MomentResults:
         """The moment estimates of the paper's appendix."""
-        model = self._source
-        values, notes = moment_estimate(
-            model._likelihood.sample, model.process, model.delta, self._estimate.fixed
-        )
-        whole = not any(map(math.isnan, values.values()))
-        derived = model.process._with(values).derived if whole else {}
-        params = pd.Series(values).reindex(model.param_names)
+        values, derived, notes = self._source._moments(self._estimate.fixed)
+        params = pd.Series(values).reindex(self.model.param_names)
         return MomentResults(params, pd.Series(derived, dtype=float), notes)
 
     @cached_property

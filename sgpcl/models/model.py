@@ -13,8 +13,9 @@ from statsmodels.base.model import GenericLikelihoodModel
 
 from sgpcl._checks import choice, flag, real, whole
 from sgpcl.estimation.choose import DesignLike, as_design, make_likelihood
-from sgpcl.estimation.fit import fit
+from sgpcl.estimation.fit import Estimate, fit
 from sgpcl.estimation.likelihood import Likelihood
+from sgpcl.estimation.moments import moment_estimate
 from sgpcl.exceptions import DataWarning, warn
 from sgpcl.inference.hac import default_maxlags
 from sgpcl.models import cautions, differences, storage
@@ -256,19 +257,36 @@ class GaussianComposite(GenericLikelihoodModel):
         CompositeResults
             An estimate on an edge, or a failed search, warns and shows in its summary.
         """
-        if not isinstance(fixed, Mapping | pd.Series | None):
-            raise TypeError(f"fixed must map names to values, as in {{'alpha': 0}}; got {fixed!r}")
         if choice("cov_type", cov_type, ("sandwich", "hac")) == "hac":
             maxlags = default_maxlags(self._likelihood) if maxlags is None else maxlags
             maxlags = whole("maxlags", maxlags, 0, self.endog.size // 4)
         elif maxlags is not None:
             raise ValueError("maxlags applies to cov_type='hac'; set that too, or leave it out")
-        held = self._checked({} if fixed is None else dict(fixed), "fixed") | self._known
         start = None if start_params is None else self._named(start_params, "start_params")
-        estimate = fit(self._likelihood, self._template, held, start, whole("maxiter", maxiter))
+        estimate = self._search(fixed, start, whole("maxiter", maxiter))
         for message, category in cautions.about_fit(self._likelihood, estimate):
             warn(message, category)
         return CompositeResults(self, estimate, maxlags=maxlags)
+
+    def _held(self, fixed: Any) -> dict[str, float]:
+        """Return the values that are not estimated."""
+        if not isinstance(fixed, Mapping | pd.Series | None):
+            raise TypeError(f"fixed must map names to values, as in {{'alpha': 0}}; got {fixed!r}")
+        return self._checked({} if fixed is None else dict(fixed), "fixed") | self._known
+
+    def _search(
+        self, fixed: Any, start: dict[str, float] | None = None, maxiter: int = 200
+    ) -> Estimate:
+        """Fit without warnings, which a study counts instead."""
+        return fit(self._likelihood, self._template, self._held(fixed), start, maxiter)
+
+    def _moments(
+        self, held: Mapping[str, float]
+    ) -> tuple[dict[str, float], dict[str, float], list[str]]:
+        """Return the moment estimates, the values derived from them, and notes."""
+        values, notes = moment_estimate(self._likelihood.sample, self.process, self.delta, held)
+        complete = not any(map(math.isnan, values.values()))
+        return values, self.process._with(values).derived if complete else {}, notes
 
     def initialize(self) -> None:
         """Set the degrees of freedom. statsmodels calls this on construction."""

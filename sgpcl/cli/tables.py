@@ -1,0 +1,46 @@
+"""``sgpcl tables``."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from sgpcl._files import atomic, check_writable
+from sgpcl.cli.analysis import collected
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the flags of the command."""
+    parser.set_defaults(run=run)
+    add = parser.add_argument
+    add(
+        "--replications",
+        type=int,
+        default=1000,
+        help="paths for each cell (1000; the paper: 10000)",
+    )
+    add("--seed", type=int, default=0, help="the seed of the simulation")
+    add("--jobs", type=int, help="worker processes; -1 for one per core")
+    add("--checkpoint", metavar="DIR", help="a folder to keep progress in, and to resume from")
+    add("--csv", type=Path, metavar="FILE", help="also write every figure to this file")
+    add("--latex", action="store_true", help="print LaTeX")
+
+
+def run(args: argparse.Namespace) -> None:
+    """Rerun the paper's simulations, and print them beside its figures."""
+    from sgpcl.studies.paper import (  # the other commands need none of it
+        format_tables,
+        paper_tables,
+    )
+
+    if args.csv:
+        check_writable(args.csv)
+    with collected() as caught:
+        results = paper_tables(
+            args.replications, rng=args.seed, n_jobs=args.jobs, checkpoint=args.checkpoint
+        )
+    if args.csv:
+        with atomic(args.csv) as file:
+            results.to_csv(file, index=False)
+    print(*(t.as_latex() if args.latex else t for t in format_tables(results)), sep="\n\n")
+    for warning in caught:
+        print(f"sgpcl: warning: {warning.message}", file=sys.stderr)
