@@ -1,0 +1,57 @@
+"""``sgpcl download``."""
+
+import argparse
+import sys
+
+from sgpcl.cli.analysis import collected
+from sgpcl.io._download import ARCHIVE, INTERVALS, KINDS, MARKETS, download_binance
+from sgpcl.io._options import count
+
+# Passed on only if given, so that the defaults are the library's.
+_OPTIONS = ("interval", "retries", "timeout")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's flags to its parser."""
+    parser.set_defaults(run=run)
+    add = parser.add_argument
+    add("symbol", metavar="SYMBOL", help="the pair or contract, such as BTCUSDT")
+    add("--start", metavar="DATE", required=True, help="the first day in UTC, as 2024-01-31")
+    add("--end", metavar="DATE", required=True, help="the last day, included")
+    add("--kind", choices=KINDS, default="trades", help="what to download (trades)")
+    add("--interval", choices=INTERVALS, metavar="LENGTH", help="of klines: 1s, 1m, 5m, ... 1d")
+    add(
+        "--market",
+        choices=tuple(MARKETS),
+        default="spot",
+        help="spot, or USD-margined or coin-margined futures (spot)",
+    )
+    # The library's errors call it folder=, which is printed as a flag.
+    add("--out", "--folder", metavar="DIR", help="where the files go (as BTCUSDT-spot-trades)")
+    add("--base-url", metavar="URL", default=ARCHIVE, help=f"the archive or a mirror ({ARCHIVE})")
+    add("--retries", type=int, metavar="N", help="further attempts at each day (4)")
+    add("--timeout", type=float, metavar="SECONDS", help="how long the server may be silent (30)")
+
+
+def run(args: argparse.Namespace) -> None:
+    """Download the days, and say what the folder gained and what is missing."""
+    folder = args.out or f"{args.symbol.upper()}-{args.market}-{args.interval or args.kind}"
+    options = {name: getattr(args, name) for name in _OPTIONS if getattr(args, name) is not None}
+    with collected() as caught:
+        result = download_binance(
+            args.symbol,
+            args.start,
+            args.end,
+            folder=folder,
+            kind=args.kind,
+            market=args.market,
+            base_url=args.base_url,
+            **options,
+        )
+    total, skipped = len(result.files), len(result.skipped)
+    print(
+        f"Verified {count(total, 'file')} in {folder}: {total - skipped:,} downloaded, "
+        f"{skipped:,} already there; {count(len(result.missing), 'day')} missing."
+    )
+    for warning in caught:
+        print(f"sgpcl: warning: {warning.message}", file=sys.stderr)
