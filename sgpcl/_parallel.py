@@ -1,32 +1,82 @@
-"""Tasks on joblib's workers, in order, with a progress bar."""
+"""Tasks on joblib's workers, in order, with their warnings and a progress bar."""
 
+import functools
+import os
+import platform
+import threading
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
-from joblib.parallel import get_active_backend
 from tqdm.auto import tqdm
+
+from sgpcl.exceptions import SgpclWarning, warn
+
+_task = threading.local()
 
 
 def progress_bar(total: int, label: str, unit: str, show: bool | None) -> tqdm:
     """Return a bar. With ``show=None`` it appears on a terminal only, and after a second."""
     hidden = None if show is None else not show
-    return tqdm(total=total, desc=label, unit=unit, disable=hidden, delay=show is None, leave=False)
-
-
-def run(function: Callable[..., Any], tasks: Sequence[tuple], n_jobs: int | None) -> Iterator[Any]:
-    """Yield ``function(*task)`` for each task, on whichever backend is active."""
-    if get_active_backend()[0].supports_return_generator:
-        yield from Parallel(n_jobs, return_as="generator")(delayed(function)(*t) for t in tasks)
-        return
-    # Dask returns nothing until all is done, so it gets a few tasks per worker at a time.
-    size = 4 * max(effective_n_jobs(n_jobs), 1)
-    with Parallel(n_jobs) as parallel:
-        for start in range(0, len(tasks), size):
-            yield from parallel(delayed(function)(*t) for t in tasks[start : start + size])
+    return tqdm(
+        total=total, desc=label, unit=unit, disable=hidden, delay=show is None, leave=bool(show)
+    )
 
 
 def root_seed(rng: Any) -> int:
     """Return a number from which each task derives its own stream, whoever runs it."""
     return int(np.random.default_rng(rng).integers(2**63))
+
+
+def run(function: Callable[..., Any], tasks: Sequence[tuple], n_jobs: int | None) -> Iterator[Any]:
+    """Yield ``function(*task)`` for each task. Warnings of other processes are repeated here."""
+    calls = [delayed(_call)(function, task, _process()) for task in tasks]
+    for result, caught in _results(calls, n_jobs):
+        for message, category in caught:
+            warn(message, category)
+        yield result
+
+
+def _results(calls: list[Any], n_jobs: int | None) -> Iterator[Any]:
+    try:
+        parallel = Parallel(n_jobs, return_as="generator")
+    except ValueError:  # the backend cannot stream, so it gets a few tasks at a time
+        with Parallel(n_jobs) as parallel:
+            size = 4 * max(effective_n_jobs(parallel.n_jobs), 1)
+            for start in range(0, len(calls), size):
+                yield from parallel(calls[start : start + size])
+    else:
+        yield from parallel(calls)
+
+
+def _process() -> tuple[str, int]:
+    return platform.node(), os.getpid()
+
+
+def _call(function: Callable[..., Any], task: tuple, caller: tuple[str, int]) -> tuple[Any, list]:
+    if _process() == caller:
+        return function(*task), []
+    _divert_warnings()
+    caught: list[tuple[str, type[SgpclWarning]]] = []
+    _task.caught = caught
+    try:
+        return function(*task), caught
+    finally:
+        del _task.caught
+
+
+@functools.cache
+def _divert_warnings() -> None:
+    """Collect a worker's warnings by thread; ``catch_warnings`` is not safe among threads."""
+    show = warnings.showwarning
+
+    def collect(message: Any, category: type[Warning], *args: Any, **kwargs: Any) -> None:
+        if issubclass(category, SgpclWarning) and hasattr(_task, "caught"):
+            _task.caught.append((str(message), category))
+        else:
+            show(message, category, *args, **kwargs)
+
+    warnings.showwarning = collect
+    warnings.simplefilter("always", SgpclWarning)

@@ -4,7 +4,7 @@ import argparse
 from typing import Any, NoReturn
 
 import sgpcl
-from sgpcl.cli import fit, tables
+from sgpcl.cli import download, fit, tables
 
 
 def _unit(text: str) -> str | float:
@@ -62,6 +62,7 @@ def make_parser() -> tuple[argparse.ArgumentParser, set[str]]:
     demo.set_defaults(run=fit.demo)
     _add_fit(commands.add_parser("fit", help="fit the fOU process and the Cauchy class to files"))
     tables.add_arguments(commands.add_parser("tables", help="rerun the paper's simulation tables"))
+    download.add_arguments(commands.add_parser("download", help="fetch Binance's daily files"))
     flags = {flag for sub in commands.choices.values() for flag in sub._option_string_actions}
     return parser, flags
 

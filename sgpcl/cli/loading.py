@@ -2,7 +2,6 @@
 
 import argparse
 import inspect
-import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -42,7 +41,6 @@ def load(args: argparse.Namespace) -> Loaded:
         grid=args.grid,
         method=args.sampling,
         n_jobs=args.jobs,
-        progress=sys.stderr.isatty(),
         **options,
     )
     notes = list(prices.attrs["report"]["notes"])
@@ -67,9 +65,10 @@ def _options(
     """Return the reader's flags that were given. A flag that would do nothing is an error."""
     given = {k: getattr(args, k) for k in args.reader_options if getattr(args, k) is not None}
     extra = given.keys() - inspect.signature(reader).parameters.keys()
-    if extra := sorted(extra | {name for name in unsuited if getattr(args, name) is not None}):
+    extra |= {name for name in unsuited if getattr(args, name) is not None}
+    if extra:
         other = "rv or volume" if args.measure == "series" else "series"
-        raise ValueError(f"--{extra[0].replace('_', '-')} applies only with --measure {other}")
+        raise ValueError(f"--{min(extra).replace('_', '-')} applies only with --measure {other}")
     return given
 
 

@@ -131,7 +131,7 @@ class CompositeLikelihoodEstimator(BaseEstimator):
         self.results_ = GaussianComposite(
             endog, delta=delta, design=design, clock=clock, **options
         ).fit()
-        self._grid = storage.pack_clock(series) | {"block": block, "horizon": steps}
+        self._grid: dict[str, Any] = storage.pack_clock(series) | {"block": block, "horizon": steps}
         return self
 
     def _read(self, X: Any) -> tuple[GridSeries, np.ndarray | None]:

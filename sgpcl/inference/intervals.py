@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -99,7 +100,7 @@ class EstimatePivot(RootPivot):
 
     def statistic(self, u: float) -> Statistic:
         """See :meth:`RootPivot.statistic`."""
-        options = {"axis": self.axis, "near": self._estimate, "fixed": self._fixed}
+        options: dict[str, Any] = {"axis": self.axis, "near": self._estimate, "fixed": self._fixed}
         return partial(_deviation, name=self.name, centre=self.expected(u), **options)
 
     def least(self, side: int) -> float:

@@ -12,7 +12,7 @@ from ._base import MINUTE, WEIGHT, Stateless, framed, regular, spell, time_index
 __all__ = ["IntervalVolume", "SquaredReturns"]
 
 _CALM = 5 * MINUTE  # returns this long are taken to be free of noise
-_NOISY = 1.2
+_NOISY = 1.05
 
 
 def _sampled(X: Any) -> pd.DataFrame:
@@ -26,7 +26,7 @@ class SquaredReturns(Stateless):
     """Turn the result of :class:`GridSampler` into squared log returns, times their weights."""
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        """Warn if noise clearly adds a fifth to the variance of returns of a minute or less."""
+        """Warn if noise clearly adds 5% to the variance of returns of a minute or less."""
         frame, step = regular(_sampled(X))
         size = _CALM // step
         if size < 5 or len(frame) <= size:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sgpcl import io
-from sgpcl._checks import flag
+from sgpcl._parallel import progress_bar, run
 from sgpcl.io._options import Options, Report
 from sgpcl.io._prices import _ARCHIVE_NAME, _COUNTS, _MOST_NOTES
 from sgpcl.io._sources import Paths, find_sources
@@ -20,7 +20,6 @@ from ._base import MAX_POINTS, report_of
 from ._grid import NEAREST, GridSampler
 from ._pieces import Piece, join, reduce_rows
 from ._rows import Layout, as_frame, detect, rows_of
-from ._workers import run
 
 __all__ = ["reduce_files"]
 
@@ -49,7 +48,7 @@ def reduce_files(
     stamp: str | None = None,
     max_points: int = MAX_POINTS,
     n_jobs: int | None = None,
-    progress: bool = True,
+    progress: bool | None = None,
     **read_options: Any,
 ) -> pd.DataFrame:
     """Sample files on a grid, without holding all their rows.
@@ -66,8 +65,8 @@ def reduce_files(
         As in :class:`GridSampler`.
     n_jobs : int, optional
         The workers, on joblib's current backend. The result does not depend on them.
-    progress : bool, default True
-        Whether to show a progress bar.
+    progress : bool, optional
+        Whether to show a bar. The default shows one on a terminal.
     **read_options
         Options of :func:`sgpcl.io.read_prices`.
 
@@ -85,12 +84,20 @@ def reduce_files(
         stamp=stamp,
         max_points=max_points,
     )
-    nearest, progress = sampler._nearest(), flag("progress", progress)
+    nearest = sampler._nearest()
     found = Report()
     sources = find_sources(paths, Options(member=read_options.get("member")), found)
     files = list(dict.fromkeys(source.path.absolute() for source in sources))
-    read = partial(_reduce, sampler, read_options)
-    alone = run([partial(read, [file]) for file in files], n_jobs, progress, "reading")
+
+    def read(tasks: list[tuple], label: str) -> list[_Reduced]:
+        results = []
+        with progress_bar(len(tasks), label, "file", progress if tasks else False) as bar:
+            for result in run(partial(_reduce, sampler, read_options), tasks, n_jobs):
+                results.append(result)
+                bar.update()
+        return results
+
+    alone = read([([file],) for file in files], "reading")
     layout = _common_layout(files, alone)
 
     # Each file's first stamp begins a stretch, which is read from the files that reach into it.
@@ -104,8 +111,8 @@ def reduce_files(
         if members.size == 1 and lasts[members[0]] < end:
             parts[start] = alone[members[0]]
         else:
-            again[start] = partial(read, [files[i] for i in members], layout, start, end)
-    parts |= zip(again, run(list(again.values()), n_jobs, progress, "overlaps"), strict=True)
+            again[start] = [files[i] for i in members], layout, start, end
+    parts |= zip(again, read(list(again.values()), "overlaps"), strict=True)
 
     _check_seams([parts[start] for start in starts], found)
     report = _report(found.notes, alone, list(parts.values()))

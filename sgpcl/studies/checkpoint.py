@@ -56,7 +56,7 @@ class Checkpoint:
         if differing:
             raise ValueError(
                 f"{self._folder} belongs to another study, which differs in "
-                f"{', '.join(differing)}. Use that study's arguments, or set checkpoint= to a new folder"
+                f"{', '.join(differing)}. Use that study's arguments, or a new folder"
             )
         return int(stored["seed"])
 

@@ -81,7 +81,9 @@ def test_the_pipelines_take_the_result(tmp_path, recipe, hours, capsys):
     write(tmp_path, trades(30_000), [(0, 9000), (9000, 30_000)])
     pipeline = recipe(grid="15s", block="1h", hours=hours, tz="UTC")
     expected = pipeline.fit_transform(sgpcl.io.read_prices(tmp_path))
-    assert_frame_equal(pipeline.fit_transform(reduce_files(tmp_path)), expected, rtol=1e-12)
+    assert_frame_equal(
+        pipeline.fit_transform(reduce_files(tmp_path, progress=True)), expected, rtol=1e-12
+    )
     assert "2/2" in capsys.readouterr().err
 
 
