@@ -7,16 +7,18 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
+PARTIAL = ".sgpcl-part"
+
 
 @contextmanager
 def atomic(path: Path) -> Iterator[BinaryIO]:
     """Write under a hidden name, and rename once the block has ended without an error."""
-    partial = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
+    partial = path.with_name(f".{secrets.token_hex(8)}{PARTIAL}")  # two runs cannot share it
     try:
         with open(partial, "xb") as file:
             yield file
             file.flush()
-            os.fsync(file.fileno())
+            os.fsync(file.fileno())  # or a power cut could keep the name and lose the bytes
         os.replace(partial, path)
     finally:
         partial.unlink(missing_ok=True)

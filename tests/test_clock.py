@@ -105,3 +105,9 @@ HOURS = pd.date_range("2024-01-01", periods=300, freq="h")
 def test_bad_indexes(index, options, message):
     with pytest.raises(ValueError, match=message):
         grid(index, **options)
+
+
+def test_dates_written_as_integers_warn():
+    index = pd.bdate_range("2010", periods=len(Y)).strftime("%Y%m%d").astype(int)
+    with pytest.warns(DataWarning, match="most are gaps"):
+        sgpcl.FOUComposite(pd.Series(Y, index), design=[(0, 1, 2)])

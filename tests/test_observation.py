@@ -135,3 +135,9 @@ def check_usable(y, process, **options):
 def test_real_series_end_in_an_optimum_or_a_reported_edge(indexes, process, design, seen_through):
     y = next(series for name, series in indexes.items() if "SPX" in name)
     check_usable(y, process, design=design, noise=seen_through, averaged=seen_through)
+
+
+def test_fgn_by_name_takes_the_series_own_step():
+    y = FGN(alpha=0.3).simulate(3000, rng=0)
+    daily, hourly = (sgpcl.GaussianComposite(y, "fgn", delta=d).fit().params for d in (1, 1 / 24))
+    np.testing.assert_allclose(hourly, daily, rtol=1e-5)

@@ -1,7 +1,6 @@
 import csv
 import io
 import pickle
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,6 @@ from statsmodels.base.model import GenericLikelihoodModel
 
 import sgpcl
 
-SAMPLES = Path(__file__).parent / "samples"
 Y = PROCESSES[0].simulate(3000, rng=0)
 
 
@@ -117,3 +115,11 @@ def test_users_text_stays_text():
     rows = list(csv.reader(io.StringIO(summary.as_csv())))
     assert rows[1] == ["Series:", "'" + name.replace("\n", " ")]
     assert float(next(row for row in rows if row[0] == "alpha")[1]) < 0
+
+
+def test_a_joint_test_ignores_the_units(results):
+    tiny = sgpcl.FOUComposite(1e-9 * (Y - 1)).fit().wald_test("mu = 0, alpha = -0.3")
+    assert tiny.statistic == pytest.approx(
+        results.wald_test("mu = 1, alpha = -0.3").statistic, rel=1e-4
+    )
+    assert tiny.df_denom == 2

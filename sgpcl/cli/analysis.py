@@ -86,8 +86,11 @@ class Analysis:
 def _finding(results: CompositeResults, index: str) -> str:
     if not results._has_verdict or not results.converged:
         return _UNDECIDED
-    with collected():
-        pvalue = results._test_index(index).pvalue
+    try:
+        with collected():
+            pvalue = results._test_index(index).pvalue
+    except ValueError:  # the search under the null failed
+        return _UNDECIDED
     return (
         _WORDS[index][0]
         if pvalue < _LEVEL

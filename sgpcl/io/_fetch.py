@@ -1,11 +1,9 @@
 """Fetch one file over HTTP, and give it its name only once its checksum matches."""
 
 import hashlib
-import os
 import re
 import ssl
 import time
-import uuid
 from collections.abc import Generator
 from contextlib import closing, suppress
 from http.client import HTTPException
@@ -15,6 +13,8 @@ from typing import Literal
 from urllib.error import HTTPError
 from urllib.request import urlopen
 
+from sgpcl._files import PARTIAL, atomic
+
 from ._options import count
 
 __all__ = ["fetch", "remove_abandoned"]
@@ -23,7 +23,6 @@ Outcome = Literal["new", "skipped", "replaced", "missing"]
 
 _CHUNK = 1 << 16
 _LONGEST_WAIT = 60.0
-_PARTIAL = ".sgpcl-part"
 _ABANDONED_SECONDS = 3600
 
 
@@ -70,7 +69,7 @@ def fetch(url: str, path: Path, retries: int, timeout: float) -> Outcome:
 
 def remove_abandoned(folder: Path) -> None:
     """Delete what killed runs left. A recent part may belong to a run that is still going."""
-    for part in folder.glob(f".*{_PARTIAL}"):
+    for part in folder.glob(f".*{PARTIAL}"):
         with suppress(OSError):
             if time.time() - part.stat().st_mtime > _ABANDONED_SECONDS:
                 part.unlink()
@@ -83,21 +82,13 @@ def _attempt(url: str, path: Path, timeout: float) -> Outcome:
         with path.open("rb") as old:
             if hashlib.file_digest(old, "sha256").hexdigest() == expected:
                 return "skipped"
-    # Hidden, so that readers pass over it, and unique, so that two runs cannot share it.
-    part = path.with_name(f".{uuid.uuid4().hex}{_PARTIAL}")
     digest = hashlib.sha256()
-    try:
-        with part.open("xb") as out, closing(_chunks(url, timeout)) as chunks:
-            for chunk in chunks:
-                digest.update(chunk)
-                out.write(chunk)
-            if digest.hexdigest() != expected:
-                raise _Transient("the file does not match its checksum")
-            out.flush()
-            os.fsync(out.fileno())  # or a power cut could keep the name and lose the bytes
-        part.replace(path)
-    finally:
-        part.unlink(missing_ok=True)
+    with atomic(path) as out, closing(_chunks(url, timeout)) as chunks:
+        for chunk in chunks:
+            digest.update(chunk)
+            out.write(chunk)
+        if digest.hexdigest() != expected:
+            raise _Transient("the file does not match its checksum")
     return "replaced" if existed else "new"
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -86,7 +86,8 @@ class Inferring(Estimates):
         half = ndtri(1 - alpha / 2) * self.bse
         out = pd.DataFrame({0: self.params - half, 1: self.params + half})
         for name in self.edges.keys() & set(self._free):
-            out.loc[name] = intervals.profile_interval(self._sandwich, name, alpha)
+            with suppress(ValueError):  # singular information, which is warned of, leaves it blank
+                out.loc[name] = intervals.profile_interval(self._sandwich, name, alpha)
         return out
 
     def conf_int(

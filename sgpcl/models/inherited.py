@@ -90,7 +90,14 @@ class ResultsBase(GenericLikelihoodModelResults):
     def wald_test(self, r_matrix: Any, *args: Any, **kwargs: Any) -> Any:
         """Test linear hypotheses jointly, as in statsmodels."""
         self._before_wald()
-        return self._arrays().wald_test(r_matrix, *args, **{"scalar": True, **kwargs})
+        view, options = self._arrays(), {"scalar": True, **kwargs}
+        if not args and options.get("invcov") is None:
+            # statsmodels would take a parameter in tiny units for a redundant constraint.
+            view.t_test(r_matrix, options.get("cov_p"))
+            units = np.sqrt(np.outer(*[np.diag(view.contrasts)] * 2))
+            if np.linalg.matrix_rank(view.contrasts / units) == len(units):
+                options["invcov"] = np.linalg.inv(view.contrasts / units) / units
+        return view.wald_test(r_matrix, *args, **options)
 
 
 class _Arrays(LikelihoodModelResults):
@@ -120,4 +127,5 @@ class _Arrays(LikelihoodModelResults):
                 f"{names} cannot enter a Wald test: a parameter that is fixed or on an edge has "
                 "no standard error. Test the others"
             )
-        return super().cov_params(r_matrix, column, scale, np.nan_to_num(cov), other)
+        self.contrasts = super().cov_params(r_matrix, column, scale, np.nan_to_num(cov), other)
+        return self.contrasts

@@ -85,7 +85,7 @@ class GaussianComposite(GenericLikelihoodModel):
     ) -> None:
         """Set up everything but the likelihood, which a short series for forecasts never needs."""
         self._series, self.delta = series, series.delta
-        self.process = as_process(process)
+        self.process = as_process(process, self.delta)
         self.design: DesignLike = as_design(design)
         self.mean = None if mean is None else real("mean", mean)
         self.noise = bool(noise) if isinstance(noise, np.bool_) else noise

@@ -54,6 +54,11 @@ class GridSeries:
         self.values = self.rows if self.positions is None else self._spread(self.positions)
         if isinstance(self.rule, Regular) and self.option is None and self.positions is not None:
             self._check_closures(self.rule, self.positions)
+        if self.values.size > 3 * self.rows.size and self.option is None and not self.notes:
+            self.notes.append(
+                f"The index spreads {self.rows.size:,} rows over {self.values.size:,} steps, so "
+                "most are gaps. If the rows are consecutive, repair the index or pass y.to_numpy()."
+            )
 
     def _read_index(self, index: pd.Index, delta: float | None, like: Steps | None) -> None:
         stamps = as_stamps(index)

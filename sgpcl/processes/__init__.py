@@ -21,11 +21,13 @@ NAMED: dict[str, Process] = {
 }
 
 
-def as_process(process: Any) -> Process:
-    """Turn a name, a class or an instance into an instance."""
+def as_process(process: Any, delta: float) -> Process:
+    """Turn a name, a class or an instance into an instance, for a series with this step."""
     if isinstance(process, Process):
         return process
     if isinstance(process, type) and issubclass(process, Process):
-        return process._typical()
+        return process._typical()._for_step(delta)
     name = process.lower() if isinstance(process, str) else process
-    return NAMED[choice("process, unless it is a Process or a subclass,", name, NAMED)]
+    return NAMED[choice("process, unless it is a Process or a subclass,", name, NAMED)]._for_step(
+        delta
+    )

@@ -184,6 +184,10 @@ class Process(ABC):
         new.__dict__.update(values)
         return new
 
+    def _for_step(self, delta: float) -> Self:
+        """Adapt settings that are not estimated, if the user named only the family."""
+        return self
+
     @classmethod
     def _typical(cls) -> Self:
         shape: dict[str, Any] = {p.name: p._typical for p in cls.parameters}

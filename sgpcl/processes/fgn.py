@@ -1,5 +1,7 @@
 """Fractional Gaussian noise."""
 
+from typing import Self
+
 import numpy as np
 from scipy.special import binom
 
@@ -24,7 +26,7 @@ class FGN(IndexedProcess):
         The mean.
     window : float, default 1
         The days that an increment spans; it is not estimated. The usual discrete process has
-        ``window`` equal to ``delta``.
+        ``window`` equal to ``delta``, and a model given the class or "fgn" sets it so.
     """
 
     parameters = (ALPHA,)
@@ -55,6 +57,9 @@ class FGN(IndexedProcess):
         """Return one minus the correlation, without cancellation."""
         beyond, value = self._both(h)
         return np.where(beyond, 1 - value, value)
+
+    def _for_step(self, delta: float) -> Self:
+        return self._with({"window": delta})
 
     @property
     def label(self) -> str:
