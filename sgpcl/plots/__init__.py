@@ -1,0 +1,21 @@
+"""Plots of data, fits and studies. Each returns its figure, and needs the ``plot`` extra."""
+
+from .dependence import plot_acf, plot_variogram
+from .descriptive import plot_density, plot_periodicity, plot_signature
+from .likelihood import plot_heatmap, plot_profile
+from .prediction import plot_diagnostics, plot_forecast
+from .studies import plot_aggregation, plot_comparison
+
+__all__ = [
+    "plot_acf",
+    "plot_aggregation",
+    "plot_comparison",
+    "plot_density",
+    "plot_diagnostics",
+    "plot_forecast",
+    "plot_heatmap",
+    "plot_periodicity",
+    "plot_profile",
+    "plot_signature",
+    "plot_variogram",
+]

@@ -1,0 +1,158 @@
+"""The sample's dependence against the fitted one."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sgpcl._checks import flag, whole
+from sgpcl.estimation.nodes import MeanVariance, nodes_up_to
+from sgpcl.estimation.sample import Sample
+from sgpcl.models.results import CompositeResults
+from sgpcl.plots._canvas import DATA, GUIDE, axes, check_results, log_scale, plain
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+__all__ = ["plot_acf", "plot_variogram"]
+
+Fits = CompositeResults | Sequence[CompositeResults] | Mapping[str, CompositeResults]
+_POINTS = 60  # each lag costs a pass over the series
+_DOTS: dict[str, Any] = {"color": DATA, "marker": "o", "markersize": 3, "linestyle": ""}
+
+
+def pair_moments(sample: Sample, lags: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the count, variogram and correlation of complete pairs; NaN where there is none."""
+    grams = sample.sums(tuple((0, lag) for lag in lags.tolist()))
+    count = grams[:, 2, 2]
+    means = grams / np.where(count > 0, count, np.nan)[:, None, None]
+    # With a the first value less the centre and d the difference, this is (a - m)(a + d - m).
+    m = sample.mean - sample.centre
+    product = means[:, 1, 1] + means[:, 1, 0] - m * (2 * means[:, 2, 1] + means[:, 2, 0] - m)
+    return count, means[:, 0, 0] / 2, product / sample.variance
+
+
+def _labelled(fits: Fits) -> dict[str, CompositeResults]:
+    """Name fits of one series."""
+    if isinstance(fits, Mapping):
+        results = list(fits.values())
+    else:
+        results = list(fits) if isinstance(fits, Sequence) else [fits]
+    if not results:
+        raise ValueError("there is no fit to plot; pass at least one")
+    for fit in results:
+        check_results(fit)
+        a, b = results[0].model, fit.model
+        if a is not b and not (a.delta == b.delta and np.array_equal(a.endog, b.endog, True)):
+            raise ValueError("the fits differ in their series or delta; plot each on its own axes")
+    names = list(fits) if isinstance(fits, Mapping) else [fit.process.label for fit in results]
+    if len(set(names)) < len(names):
+        names = [f"({i + 1}) {name}" for i, name in enumerate(names)]
+    return dict(zip(names, results, strict=True))
+
+
+def _prepare(fits: Fits, lags: Any) -> tuple[dict[str, CompositeResults], Sample, np.ndarray]:
+    """Return the fits by name, their series, and the lags in steps."""
+    named = _labelled(fits)
+    sample = Sample(next(iter(named.values())).model.endog)
+    if np.ndim(lags):
+        steps = [whole("lags", lag, most=sample.size - 1) for lag in lags]
+        if not steps:
+            raise ValueError("lags is empty; list at least one, or give the longest")
+        return named, sample, np.unique(steps)
+    last = max(sample.size // 10, 5) if lags is None else whole("lags", lags, most=sample.size - 1)
+    spaced = np.arange(1, last + 1) if last <= _POINTS else np.geomspace(1, last, _POINTS)
+    return named, sample, np.unique(spaced.round().astype(int))
+
+
+def _lag_label(results: CompositeResults) -> str:
+    series = results.model._series
+    if series.rule is None:
+        return "Lag (steps)" if series.delta == 1 else "Lag (days)"
+    clock = series.describe()
+    if clock.startswith(("calendar", "trading")):
+        return "Lag (trading days)" if series.clock == "trading" else "Lag (days)"
+    return f"Lag ({clock})" if series.delta == 1 else "Lag (days)"
+
+
+def plot_acf(
+    fits: Fits, *, lags: Any = None, expected: bool = True, ax: Axes | None = None
+) -> Figure:
+    """Plot the sample autocorrelations against those of the fitted observations.
+
+    The sample's value at a lag is the mean product of its complete pairs, about the sample mean,
+    over the sample variance. The fitted curve includes noise and averaging.
+
+    Parameters
+    ----------
+    fits : CompositeResults, or a sequence or mapping of them
+        Fits of one series. The keys of a mapping are their labels.
+    lags : int or sequence of int, optional
+        The longest lag in steps, or each lag. The default is a tenth of the series. Past 60
+        steps, a longest lag gives up to 60 lags that are evenly spaced on the log axis.
+    expected : bool, default True
+        Whether to add, dashed, what each fit implies for the sample's values: one less its
+        variogram over its expected sample variance. Removing the mean lowers the sample's values,
+        under strong memory by a lot, so this approximation is the curve that they should follow.
+    ax : Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    Figure
+    """
+    named, sample, steps = _prepare(fits, lags)
+    first, nodes = next(iter(named.values())), nodes_up_to(sample.size)
+    demeaned = MeanVariance(sample, nodes) if flag("expected", expected) else None
+    fig, ax = axes(ax)
+    x = steps * first.model.delta
+    ax.plot(x, pair_moments(sample, steps)[2], label="Sample", zorder=3, **_DOTS)
+    for name, results in named.items():
+        law = results._estimate.observed
+        variogram = law.variogram(steps)
+        (line,) = ax.plot(x, 1 - variogram / law.variance, label=plain(name))
+        if demeaned is not None:
+            y = 1 - variogram / demeaned.spread(law.variogram(nodes))
+            ax.plot(x, y, "--", color=line.get_color())
+    if demeaned is not None:
+        ax.plot([], [], "--", color=DATA, label="Fit, mean removed")
+    ax.axhline(0, **GUIDE)
+    log_scale(ax, "x")
+    title = plain(f"Autocorrelation of {first.model._series.name}")
+    ax.set(title=title, xlabel=_lag_label(first), ylabel="Correlation")
+    ax.legend(fontsize="small")
+    return fig
+
+
+def plot_variogram(fits: Fits, *, lags: Any = None, ax: Axes | None = None) -> Figure:
+    """Plot the sample variogram against that of the fitted observations, on log axes.
+
+    The variogram is half the mean squared difference of complete pairs. It needs no mean, so it
+    is unbiased at any memory. Without noise or averaging its slope at short lags is
+    2 ``alpha`` + 1.
+
+    Parameters
+    ----------
+    fits, lags, ax
+        As for :func:`plot_acf`.
+
+    Returns
+    -------
+    Figure
+    """
+    named, sample, steps = _prepare(fits, lags)
+    first = next(iter(named.values()))
+    fig, ax = axes(ax)
+    x = steps * first.model.delta
+    ax.plot(x, pair_moments(sample, steps)[1], label="Sample", zorder=3, **_DOTS)
+    for name, results in named.items():
+        ax.plot(x, results._estimate.observed.variogram(steps), label=plain(name))
+    log_scale(ax, "x")
+    log_scale(ax, "y")
+    title = plain(f"Variogram of {first.model._series.name}")
+    ax.set(title=title, xlabel=_lag_label(first), ylabel="Half the mean squared difference")
+    ax.legend(fontsize="small")
+    return fig

@@ -1,0 +1,171 @@
+"""Forecasts, and the errors of one-step predictions."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from sgpcl._checks import whole
+from sgpcl.estimation.sample import Sample
+from sgpcl.models.calendar import DAY, Trading
+from sgpcl.models.results import CompositeResults
+from sgpcl.models.series import GridSeries, as_stamps
+from sgpcl.plots._canvas import BAND, DATA, GUIDE, axes, check_results, panels, plain, require
+from sgpcl.plots.dependence import pair_moments
+from sgpcl.plots.descriptive import draw_density
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+__all__ = ["plot_diagnostics", "plot_forecast"]
+
+_DRAWN = 4000  # points of a line; more cannot be told apart
+_TAIL = 100  # order statistics at each end that a Q-Q plot always shows
+
+
+def _times(ax: Axes, series: GridSeries, places: np.ndarray, labels: pd.Index) -> np.ndarray:
+    """Return where labelled steps of the grid lie on the x axis, and set that axis up."""
+    if isinstance(series.rule, Trading) and series.rule.step < DAY:  # nights would fill the axis
+        ax.set_xlabel("Trading days from the start of the series")
+        return places * series.delta
+    if isinstance(labels, pd.TimedeltaIndex):
+        ax.set_xlabel("Days")
+        return np.asarray(labels / pd.Timedelta(days=1))
+    stamps = as_stamps(labels)
+    if stamps is None:
+        return labels.to_numpy()
+    dates = require("dates")
+    locator = dates.AutoDateLocator(stamps.tz, minticks=3, maxticks=8)
+    ax.xaxis.set_major_locator(locator)
+    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, stamps.tz))
+    return (stamps if stamps.tz is None else stamps.tz_convert(None)).to_numpy()
+
+
+def _extremes(values: np.ndarray) -> np.ndarray:
+    """Return the places to draw: all, or of a long series the lowest and highest of each run."""
+    if values.size <= _DRAWN:
+        return np.arange(values.size)
+    width = -(-2 * values.size // _DRAWN)
+    places = []
+    for start in range(0, values.size, width):
+        run = values[start : start + width]
+        inner = (0,) if np.isnan(run).all() else (np.nanargmin(run), np.nanargmax(run))
+        places += [start + int(i) for i in inner]
+    return np.unique(places)
+
+
+def _draw_series(ax: Axes, series: GridSeries, grid: np.ndarray, first: int = 0) -> None:
+    """Draw values on the grid of a series from one step on. Gaps break the line."""
+    places = first + _extremes(grid[first:])
+    x, y = _times(ax, series, places, series.labels_at(places)), grid[places]
+    ax.plot(x, y, color=DATA, linewidth=0.8 if y.size < 500 else 0.4, label="Observed")
+    gaps = np.isnan(np.pad(y, 1, constant_values=np.nan))
+    if (alone := ~gaps[1:-1] & gaps[:-2] & gaps[2:]).any():  # a line would not show these
+        ax.plot(x[alone], y[alone], ".", color=DATA, markersize=2)
+
+
+def plot_forecast(
+    results: CompositeResults,
+    steps: Any = 20,
+    *,
+    history: int | None = None,
+    alpha: float = 0.05,
+    ax: Axes | None = None,
+) -> Figure:
+    """Plot the end of the series, and its forecasts with their intervals.
+
+    Parameters
+    ----------
+    results : CompositeResults
+        The fit.
+    steps : int, str or datetime, default 20
+        How many steps to forecast, or the date of the last.
+    history : int, optional
+        How many steps of the series to show. The default is five times as many, at least 50.
+    alpha : float, default 0.05
+        One minus the coverage of the intervals, which take the parameters as known.
+    ax : Axes, optional
+        Where to draw. The default is a new figure.
+
+    Returns
+    -------
+    Figure
+    """
+    check_results(results)
+    frame, series = results.get_forecast(steps).summary_frame(alpha), results.model._series
+    history = max(5 * len(frame), 50) if history is None else whole("history", history)
+    places = _extremes(frame["mean"].to_numpy())
+    frame = frame.iloc[places]
+    fig, ax = axes(ax)
+    _draw_series(ax, series, series.values, max(series.values.size - history, 0))
+    x = _times(ax, series, series.values.size + places, frame.index)
+    limits = frame["mean_ci_lower"], frame["mean_ci_upper"]
+    (line,) = ax.plot(x, frame["mean"], marker="o" if x.size == 1 else "", label="Forecast")
+    style = {"color": line.get_color(), "label": f"{100 * (1 - alpha):g}% interval", **BAND}
+    if x.size == 1:
+        ax.vlines(x, *limits, **style).set_linewidth(6)
+    else:
+        ax.fill_between(x, *limits, **style)
+    ax.set(title=plain(f"Forecast, {results.process.label}"), ylabel=plain(series.name))
+    ax.legend()
+    return fig
+
+
+def plot_diagnostics(
+    results: CompositeResults, *, lags: int = 40, fig: Figure | None = None
+) -> Figure:
+    """Plot the standardized residuals, which under the model are independent standard normals.
+
+    The four panels show them over time, their histogram, their normal quantiles, and their
+    autocorrelations with the pointwise 95% band of white noise, which allows for gaps.
+
+    Parameters
+    ----------
+    results : CompositeResults
+        The fit.
+    lags : int, default 40
+        The longest lag of the autocorrelations in steps. It is cut to half of the series.
+    fig : Figure, optional
+        Where to add the panels. The default is a new figure.
+
+    Returns
+    -------
+    Figure
+    """
+    check_results(results)
+    series = results.model._series
+    steps = np.arange(1, min(whole("lags", lags), series.values.size // 2) + 1)
+    grid = results.standardized_resid.to_numpy()
+    if series.positions is not None:  # lags count steps of the grid, not rows
+        rows, grid, used = grid, np.full(series.values.size, np.nan), series.positions >= 0
+        grid[series.positions[used]] = rows[used]
+    count, _, correlation = pair_moments(Sample(grid), steps)
+    fig, (path, density, quantiles, acf) = panels(fig, 2, 2)
+
+    _draw_series(path, series, grid)
+    path.axhline(0, **GUIDE)
+    path.set_title(plain(f"Standardized residuals, {results.process.label}"))
+
+    draw_density(density, grid, 0, 1, "N(0, 1)")
+    density.set_title("Distribution")
+
+    ordered = np.sort(grid[~np.isnan(grid)])
+    n = ordered.size
+    tail = np.unique(np.r_[:_TAIL, np.geomspace(1, n, _DRAWN // 4).astype(int) - 1].clip(0, n - 1))
+    ranks = np.union1d(tail, n - 1 - tail)
+    quantiles.plot(ndtri((ranks + 1) / (n + 1)), ordered[ranks], ".", color=DATA, markersize=3)
+    quantiles.axline((0, 0), slope=1, color="C0")
+    quantiles.set(title="Normal Q-Q", xlabel="Normal quantile", ylabel="Sample quantile")
+
+    acf.plot(steps, correlation, "o", color=DATA, markersize=3)
+    acf.vlines(steps, 0, correlation, color=DATA, linewidth=0.8)
+    half = ndtri(0.975) / np.sqrt(np.where(count > 0, count, np.nan))
+    acf.bar(steps, 2 * half, width=1, bottom=-half, color="C0", **BAND)
+    acf.axhline(0, **GUIDE)
+    acf.use_sticky_edges = False
+    acf.set(title="Autocorrelation, with 95% band", xlabel="Lag (steps)")
+    return fig
