@@ -225,3 +225,13 @@ def test_case_three_has_the_simulated_scale_and_sign():
         assert np.sign(errors[name].skew()) == np.sign(law.loading[name])
     with pytest.warns(InferenceWarning, match="known mean"):
         CauchyComposite(process.simulate(n, rng=0)).fit().limit_law()
+
+
+def test_draws_from_a_law_with_a_huge_variance_keep_their_digits():
+    results = FOUComposite(Y, design="efficient").fit()
+    law = results._estimate.observed.replace({"kappa": 1e-60, "nu": 1e18, "alpha": -0.2})
+    with results._resampler("bootstrap", 19, 0, None, False) as resampler:
+        (steps,) = resampler.draw(
+            [(law, lambda found, _: np.nanstd(np.diff(found.sample.values)), 19)]
+        )
+    assert steps.mean() == pytest.approx(math.sqrt(2 * law.variogram(np.ones(1))[0]), rel=0.02)

@@ -17,7 +17,7 @@ from sgpcl.inference.resampling import Resampler, Statistic
 from sgpcl.inference.sandwich import Sandwich
 from sgpcl.processes.observed import Observed
 
-_PLATEAU = 5.0  # this far from the peak, a coordinate stands for its bound
+_PLATEAU = 5.0  # this far from the peak and from typical values, a coordinate stands for its bound
 _ROUNDS = (0.2, 0.25, 0.55)  # shares of the draws; the first two mostly find where to draw
 
 
@@ -82,7 +82,9 @@ class EstimatePivot(RootPivot):
         self._slope = float(np.clip((w * x) @ y / ((w * x) @ x + 1), -1, 1))
 
     def _spread(self, u: float) -> float:
-        return math.exp(self._slope * (self.expected(u) - self._own))
+        # Exponential nearby, but slower far out, so that the departure keeps growing.
+        x = self._slope * (self.expected(u) - self._own)
+        return 1 + x if x > 0 else 1 / (1 - x)
 
     def expected(self, u: float) -> float:
         """Return the coordinate of the MCLE on the expected sums at u."""
@@ -174,9 +176,10 @@ def bootstrap_intervals(
         return pivot.reach(side, max(critical, pivot.least(side)), z * pivot.step)
 
     def place(pivot: RootPivot, side: int) -> float:
-        u = ends[pivot, side]
-        at_bound = u in pivot.axis.limits and abs(u - pivot.peak) > _PLATEAU
-        return pivot.peak + side * _PLATEAU if at_bound else u
+        """Return where to draw: at the limit, unless that is far down a plateau."""
+        u, typical = ends[pivot, side], pivot.axis.typical
+        lowest, highest = min(pivot.peak, typical) - _PLATEAU, max(pivot.peak, typical) + _PLATEAU
+        return min(max(u, lowest), highest)
 
     ends = {(p, side): move(p, side, z * p.size) for p in pivots for side in (-1, 1)}
     for share in _ROUNDS:

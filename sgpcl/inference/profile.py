@@ -31,6 +31,7 @@ class Axis:
         self._centre, self._unit = sample.mean, math.sqrt(sample.variance)
         self._shape = {p.name: p for p in observed.process.parameters}.get(name)
         self._signed = name == "mu"
+        self.typical = 0.0 if self._shape is None else self._shape._coordinate(self._shape._typical)
         far = math.log(_FARTHEST)
         if self._shape is not None:
             self.limits, self.bounds = self._shape._limits, (self._shape.lower, self._shape.upper)

@@ -82,8 +82,10 @@ def _batch(
     scheme: Scheme, law: Observed, statistic: Statistic, count: int, seed: tuple[int, int]
 ) -> list[Any]:
     simulator, rng, out = Simulator(law, scheme.size), np.random.default_rng(seed), []
+    # A level this far beyond the steps would take their digits, and only the mean depends on it.
+    swamped = law.variance > 1e12 * law.variogram(np.ones(1))[0] and not scheme.known_mean
     for _ in range(count):
-        y = simulator.draw(rng)
+        y = simulator.draw(rng, centred=swamped)
         y[scheme.gaps] = np.nan
         try:
             out.append(statistic(make_likelihood(y, scheme.design, scheme.known_mean), law))

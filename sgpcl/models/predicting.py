@@ -142,9 +142,8 @@ class Predicting:
             paths = self._at_end(n).draw(np.random.default_rng(rng).standard_normal((size, n)))
             labels = series.future(n)
         else:
-            paths = Simulator(estimate.observed, n, size).draw(rng, size)
-            if estimate.edges.get("mu") == OPEN:
-                paths += estimate.observed.process.mu - paths.mean(axis=1, keepdims=True)
+            centred = estimate.edges.get("mu") == OPEN
+            paths = Simulator(estimate.observed, n, size).draw(rng, size, centred)
             labels = series.from_start(n)
         if repetitions is None:
             return pd.Series(paths[0], labels, name=series.name)

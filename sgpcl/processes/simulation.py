@@ -76,8 +76,12 @@ class Simulator:
         self._level = weights, np.sqrt(rest)
         return True
 
-    def draw(self, rng: Any, size: int | None = None) -> np.ndarray:
-        """Draw one path, or ``size`` of them as rows."""
+    def draw(self, rng: Any, size: int | None = None, centred: bool = False) -> np.ndarray:
+        """Draw one path, or ``size`` of them as rows.
+
+        ``centred`` paths have exactly the process's mean. Their level is never drawn, so it cannot
+        swamp their digits however large the variance is.
+        """
         out = np.empty((self._paths(size), self.n))
         rng = np.random.default_rng(rng)
         rows = max(1, _BATCH // self._amplitude.size)
@@ -86,6 +90,7 @@ class Simulator:
             normal = rng.standard_normal((len(part), 2 * self._amplitude.size)).view(complex)
             spare = normal[:, 0].imag.copy()  # the inverse transform ignores it
             normal *= self._amplitude
+            normal[:, 0] *= not (centred and self._level is None)
             circle = fft.irfft(normal, overwrite_x=True)
             if self._level is None:
                 np.add(circle[:, : self.n], self._mean, out=part)
@@ -93,5 +98,8 @@ class Simulator:
                 weights, sd = self._level
                 part[:, 0] = 0
                 np.cumsum(circle[:, : self.n - 1], axis=1, out=part[:, 1:])
-                part += (self._mean + (circle * weights).sum(axis=1) + sd * spare)[:, None]
+                if not centred:
+                    part += (self._mean + (circle * weights).sum(axis=1) + sd * spare)[:, None]
+            if centred:
+                part += self._mean - part.mean(axis=1, keepdims=True)
         return out[0] if size is None else out
