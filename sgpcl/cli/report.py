@@ -27,7 +27,7 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff;
 h2 { margin-top: 2.2rem; border-bottom: 1px solid #ccc; }
 .verdict { background: #eef4fa; border-left: 4px solid #1f77b4; padding: .3rem 1rem; }
 .pair { display: grid; gap: 1.5rem 2rem;
-  grid-template-columns: repeat(auto-fit, minmax(min(28rem, 100%), 1fr)); }
+  grid-template-columns: repeat(auto-fill, minmax(min(28rem, 100%), 1fr)); }
 .tables { overflow-x: auto; font-size: .88rem; }
 table { border-collapse: collapse; width: 100%; margin-bottom: .7rem;
   border-block: 1px solid #888; font-variant-numeric: tabular-nums; }
