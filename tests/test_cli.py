@@ -126,3 +126,9 @@ def test_binance_volume(data, capsys):
     report = json.loads(capsys.readouterr().out)
     assert report["nobs"] + report["gaps"] == 27_336
     assert report["cauchy"]["params"]["beta"] == pytest.approx(0.103, abs=0.01)  # the paper's
+
+
+def test_report(file, tmp_path):
+    page = tmp_path / "out.html"
+    assert main(["fit", file[0], "--column", "rv", "--log", "--report", str(page)]) == 0
+    assert "data:image" in page.read_text()

@@ -3,6 +3,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
+from arch.data import sp500
 from reference import PROCESSES, with_gaps
 from scipy import signal, special, stats
 
@@ -235,3 +236,11 @@ def test_draws_from_a_law_with_a_huge_variance_keep_their_digits():
             [(law, lambda found, _: np.nanstd(np.diff(found.sample.values)), 19)]
         )
     assert steps.mean() == pytest.approx(math.sqrt(2 * law.variogram(np.ones(1))[0]), rel=0.02)
+
+
+def test_a_plateau_just_under_the_cut_gives_the_bound():
+    prices = sp500.load()
+    y = np.log(np.log(prices["High"] / prices["Low"]) ** 2)
+    results = FOUComposite(y, design="efficient", noise=True, averaged=True).fit()
+    assert 0.05 < results.lr_test({"kappa": 1e-26}).pvalue < 0.06
+    assert results.conf_int(method="profile", cols="kappa").iloc[0, 0] == 0

@@ -141,3 +141,13 @@ def test_fgn_by_name_takes_the_series_own_step():
     y = FGN(alpha=0.3).simulate(3000, rng=0)
     daily, hourly = (sgpcl.GaussianComposite(y, "fgn", delta=d).fit().params for d in (1, 1 / 24))
     np.testing.assert_allclose(hourly, daily, rtol=1e-5)
+
+
+def test_averaging_keeps_its_digits_when_it_removes_nearly_all_variance():
+    process, lags = Cauchy(beta=0.27, alpha=-0.499), np.array([1, 5, 100])
+    size = process.acf(1)  # about 1e-41
+    observed = Observed(Cauchy(beta=0.27, nu=size**-0.5, alpha=-0.499), averaged=True)
+    # In the limit the correlation is a pure power, whose averages have a closed form.
+    a = 2 - 0.27 / 2
+    expected = ((lags + 1) ** a - 2 * lags**a + (lags - 1) ** a) / (a * (a - 1))
+    np.testing.assert_allclose(observed.variance - observed.variogram(lags), expected, rtol=3e-3)

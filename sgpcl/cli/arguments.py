@@ -81,6 +81,7 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     add("--log", action="store_true", help="fit the log; values not above zero become gaps")
     add("--start", metavar="DATE", help="the first day")
     add("--end", metavar="DATE", help="the last day, included")
+    add("--report", metavar="FILE", help="also write an HTML page with the tables and figures")
     add("--json", action="store_true", help="print JSON")
     add = parser.add_argument_group("from prices").add_argument
     add("--grid", help="the interval of returns (15s, or the length of the bars)")

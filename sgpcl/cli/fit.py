@@ -11,6 +11,7 @@ import pandas as pd
 import sgpcl
 from sgpcl.cli.analysis import Analysis, analyse, collected
 from sgpcl.cli.loading import Loaded, load, measure
+from sgpcl.cli.report import check_report, write_report
 from sgpcl.models.results import CompositeResults
 
 JSON_FORMAT = 1
@@ -18,6 +19,8 @@ JSON_FORMAT = 1
 
 def run(args: argparse.Namespace) -> None:
     """Fit both processes to the files, and print the report."""
+    if args.report:
+        check_report(args.report)
     with collected() as caught:
         loaded = load(args)
     cautions = list(dict.fromkeys(str(w.message) for w in caught))
@@ -30,11 +33,14 @@ def run(args: argparse.Namespace) -> None:
         clock=args.clock,
     )
     loaded.notes = [note for note in loaded.notes if not any(note in c for c in cautions)]
+    notes = loaded.notes
+    loaded.notes = [*notes, *(f"Warning: {caution}" for caution in cautions)]
     if args.json:
-        print(json.dumps(_as_json(analysis, loaded.notes, cautions), indent=2, allow_nan=False))
+        print(json.dumps(_as_json(analysis, notes, cautions), indent=2, allow_nan=False))
     else:
-        loaded.notes += [f"Warning: {caution}" for caution in cautions]
         _print(loaded, analysis)
+    if args.report:
+        write_report(args.report, loaded, analysis)
 
 
 def demo(args: argparse.Namespace) -> None:

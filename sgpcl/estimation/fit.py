@@ -87,8 +87,7 @@ def _edges(space: Space, optimum: Optimum, observed: Observed) -> dict[str, str]
     if "mu" in space.fixed:
         spread += (space.likelihood.sample.mean - space.fixed["mu"]) ** 2
     at_edge = any(p.name in edges for p in space.shape)
-    huge = observed.process.nu**2 > spread * (1.5 if at_edge else 25)
-    if "nu" not in space.fixed and (huge or observed.variance > 4 * spread):
+    if "nu" not in space.fixed and observed.process.nu**2 > spread * (1.5 if at_edge else 5):
         edges["nu"] = OPEN
         if "mu" not in space.fixed and observed.variance > 1.5 * spread:
             edges["mu"] = OPEN

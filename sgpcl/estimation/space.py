@@ -8,6 +8,8 @@ import numpy as np
 from sgpcl.estimation.likelihood import Likelihood
 from sgpcl.processes.observed import Observed, Sampling
 
+# An average stays finite as alpha falls to -1/2, but nu overflows beyond this, alpha = -0.499.
+_ROUGHEST_AVERAGED = -7.0
 _NOISE_LIMITS = (-40.0, 25.0)
 
 
@@ -28,6 +30,9 @@ class Space:
         self.shape = [p for p in template.process.parameters if p.name not in fixed]
         self.names = [p.name for p in self.shape]
         limits = [p._limits for p in self.shape]
+        if template.averaged and "alpha" in self.names:
+            i = self.names.index("alpha")
+            limits[i] = max(limits[i][0], _ROUGHEST_AVERAGED), limits[i][1]
         self._nu, self._noise = fixed.get("nu"), fixed.get("noise_sd")
         # Known noise ties the scale to the ratio, which then stands in for nu.
         self.has_ratio = self._noise is None or (self._noise > 0 and self._nu is None)
@@ -43,8 +48,9 @@ class Space:
         process = self.template.process
         z = [p._coordinate(values.get(p.name, getattr(process, p.name))) for p in self.shape]
         if self.has_ratio and "nu" in values and "noise_sd" in values:
-            observed = self.template.replace({**values, **self.fixed})
-            z.append(math.log(observed.noise_sd**2 / self._scale(observed) or 1e-3))
+            # Keep the scale of the values: with another kappa or beta, their nu means nothing.
+            noise_sd = self._noise or values["noise_sd"]
+            z.append(math.log(noise_sd**2 / self._scale(self.template.replace(values)) or 1e-3))
         elif self.has_ratio:
             z.append(0.0)
         return np.array(z)

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from sgpcl.estimation.centred import CentredLikelihood, centred
+from sgpcl.estimation.fit import LOWER, UPPER
 from sgpcl.estimation.likelihood import Likelihood
 from sgpcl.estimation.nodes import MeanVariance, nodes_up_to
 from sgpcl.exceptions import ConvergenceWarning, warn
@@ -33,7 +34,14 @@ class RootPivot(Profile):
         super().__init__(likelihood, sandwich.observed, sandwich.estimate.fixed, name, scale)
         variance = sandwich.covariance(lambda o: np.array([self.axis.coordinate(o.params[name])]))
         self.size, self.step = math.sqrt(scale), math.sqrt(abs(variance.item()))
+        self._edge = {LOWER: -1, UPPER: 1}.get(sandwich.estimate.edges.get(name, ""))
         self.draws: list[tuple[int, float, np.ndarray]] = []  # side, place and statistics
+
+    def end(self, side: int, critical: float, z: float) -> float:
+        """Return the coordinate of a limit. On the side of an edge it is the bound."""
+        if side == self._edge:
+            return self.axis.limits[side > 0]
+        return self.reach(side, max(critical, self.least(side)), z * self.step)
 
     def standardised(self, side: int) -> np.ndarray:
         """Return the draws on one side, on the scale and with the sign of ``departure``."""
@@ -134,7 +142,7 @@ def _limits(profile: Profile, ends: Sequence[float]) -> list[float]:
 def profile_interval(sandwich: Sandwich, name: str, alpha: float) -> list[float]:
     """Return the values that a ratio test accepts, with the ratio scaled to be chi-squared."""
     pivot, z = RootPivot(sandwich, name), -ndtri(alpha / 2)
-    return _limits(pivot, [pivot.reach(side, z * pivot.size, z * pivot.step) for side in (-1, 1)])
+    return _limits(pivot, [pivot.end(side, z * pivot.size, z) for side in (-1, 1)])
 
 
 def signed_root(
@@ -172,16 +180,13 @@ def bootstrap_intervals(
         for name in names
     ]
 
-    def move(pivot: RootPivot, side: int, critical: float) -> float:
-        return pivot.reach(side, max(critical, pivot.least(side)), z * pivot.step)
-
     def place(pivot: RootPivot, side: int) -> float:
         """Return where to draw: at the limit, unless that is far down a plateau."""
         u, typical = ends[pivot, side], pivot.axis.typical
         lowest, highest = min(pivot.peak, typical) - _PLATEAU, max(pivot.peak, typical) + _PLATEAU
         return min(max(u, lowest), highest)
 
-    ends = {(p, side): move(p, side, z * p.size) for p in pivots for side in (-1, 1)}
+    ends = {(p, side): p.end(side, z * p.size, z) for p in pivots for side in (-1, 1)}
     for share in _ROUNDS:
         count = max(int(share * nrep / max(len(ends), 1) + 1e-9), 5)
         places = [(p, side, place(p, side)) for p, side in ends]
@@ -194,7 +199,7 @@ def bootstrap_intervals(
             critical = draws.mean() + z * draws.std(ddof=1)
             if share == _ROUNDS[-1]:
                 critical = np.quantile(draws, 1 - alpha / 2, method="weibull")
-            ends[pivot, side] = move(pivot, side, critical)
+            ends[pivot, side] = pivot.end(side, critical, z)
     out = {p.name: _limits(p, [ends[p, -1], ends[p, 1]]) for p in pivots}
     laws = [sandwich.observed, *(p.at(place(p, side))[1] for p, side in ends)]
     half = z * math.sqrt(_largest_mean_variance(likelihood, laws))

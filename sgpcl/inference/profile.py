@@ -83,7 +83,11 @@ class Profile:
     def at(self, u: float) -> tuple[float, Observed]:
         """Return the size of the root at a coordinate, and the best law there."""
         if u not in self._known:
-            near = self._known[min(self._known, key=lambda known: abs(known - u))][1]
+            # Coming from the peak's side keeps to its branch, if there are several optima.
+            inner = [
+                known for known in self._known if min(u, self.peak) <= known <= max(u, self.peak)
+            ]
+            near = self._known[min(inner, key=lambda known: abs(known - u))][1]
             fixed = self._fixed | {self.name: self.axis.value(u)}
             try:
                 value, law, converged = best_under(self._likelihood, near, fixed, self._rough)
@@ -92,13 +96,14 @@ class Profile:
             self._known[u] = math.sqrt(2 * max(self._top - value, 0)), law
             # Far outside the interval a poor search does no harm.
             self.converged &= converged or self._top - value > 1e5 * self._rough
+            self.converged &= value - self._top < 500 * self._rough  # else the peak was none
         return self._known[u]
 
     def departure(self, u: float) -> float:
         """Return the statistic that :meth:`reach` inverts. It grows away from the peak."""
         return self.at(u)[0]
 
-    def reach(self, side: int, target: float, guess: float) -> float:
+    def reach(self, side: int, target: float, guess: float, retry: bool = True) -> float:
         """Return where the statistic reaches ``target`` on one side (-1 or 1) of the peak.
 
         That is the end of the range if it never does. ``guess`` is a first distance to try.
@@ -117,7 +122,9 @@ class Profile:
             elif inside[0] >= room * (1 - 1e-12):
                 return self.axis.limits[side > 0]
             elif inside[0]:
-                distance = inside[0] * min(1.02 * target / max(inside[1], 1e-9), 3)
+                # A plateau just below the target must not hold the search up.
+                growth = max(target / max(inside[1], 1e-9), 1 + 0.01 * 3**step)
+                distance = inside[0] * min(growth, 3)
             distance = min(distance, room)
             root = self.departure(self.peak + side * distance)
             if abs(root - target) < 5e-3 * target:
@@ -128,6 +135,13 @@ class Profile:
                 outside = distance, root
             if outside is not None and outside[0] - inside[0] < 1e-4 * outside[0]:
                 break
+        # The statistic jumps here. Either a search from far away went astray, or there is a wall.
+        far = [u for u in self._known if side * (u - self.peak) > inside[0] * (1 + 1e-9)]
+        if retry and outside is not None:
+            for u in far:
+                del self._known[u]
+            return self.reach(side, target, guess, retry=False)
+        self.converged = False
         return self.peak + side * distance
 
     def limit(self, u: float) -> float:

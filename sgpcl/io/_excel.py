@@ -19,7 +19,7 @@ def sheet_as_text(source: Source, sheet: str | None) -> tuple[bytes, str]:
         import openpyxl
     except ImportError:
         raise ValueError(
-            f"{source.name}: Excel files need the excel extra; run pip install 'sgpcl[excel]'"
+            f"{source.name}: Excel files need the excel extra: pip install '.[excel]' in a clone"
         ) from None
     with source.open() as stream, warnings.catch_warnings():
         # openpyxl warns of styles and extensions, which do not touch the values.

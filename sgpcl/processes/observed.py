@@ -82,12 +82,20 @@ class Sampling:
         values = process.variogram(self._points)
         if not self._rules:
             return values, 1.0
+        means = self._average(values)
+        if means[-1] < 0.5:
+            return means[:-1] - means[-1], 1.0 - means[-1]
+        # Averaging removes most of the variance, and what is left would be lost in 1 - rho.
+        means = self._average(process.correlation(self._points))
+        return means[-1] - means[:-1], means[-1]
+
+    def _average(self, values: np.ndarray) -> np.ndarray:
         out, start = np.empty(self._size + 1), 0
         for where, weights in self._rules:
             stop = start + where.size * weights.size
             out[where] = values[start:stop].reshape(-1, weights.size) @ weights
             start = stop
-        return out[:-1] - out[-1], 1.0 - out[-1]
+        return out
 
 
 @cache
