@@ -40,7 +40,8 @@ class EfficientLikelihood(Likelihood):
         self._edges = block_edges(sample.size)
         self.lags, self._map = covariance_map(tuple(self._edges.tolist()))
         self._mean_variance = MeanVariance(sample, self.lags)
-        self._y, self._prefix = y, prefix_sums(y, self.centre)
+        self._unit = math.sqrt(sample.variance)
+        self._y, self._prefix = y, prefix_sums(y, self.centre, self._unit)
 
         # The time until which each gap matters, and the times at which any does.
         turns = np.flatnonzero(np.diff(np.isnan(y))) + 1 if sample.gaps else np.zeros(0, int)
@@ -53,7 +54,7 @@ class EfficientLikelihood(Likelihood):
         self._stretches, near = self._split(cuts)
         self._near, clear = self._stretches[near], self._stretches[~near]
         self._counts = np.bincount(clear[:, 2] - 1, clear[:, 1] - clear[:, 0], self._edges.size - 3)
-        self._grams = in_pieces(
+        self._grams = sample.variance * in_pieces(
             y.size, lambda start, stop: feature_grams(self._prefix, self._edges, clear, start, stop)
         )
         self._blocks = np.zeros(0, np.int8)
@@ -73,7 +74,7 @@ class EfficientLikelihood(Likelihood):
     def _filter(
         self, stretches: np.ndarray, weights: np.ndarray, errors: np.ndarray, out: np.ndarray
     ) -> tuple[float, float]:
-        data = self._y, self._prefix, self._until, self._edges, self._blocks
+        data = self._y, self._prefix, self._unit, self._until, self._edges, self._blocks
         return _filter(*data, stretches, weights, errors, gapfilter.new_states(_STATES), out)
 
     def terms(self, variograms: np.ndarray, variances: np.ndarray) -> np.ndarray:
@@ -141,6 +142,7 @@ def _regress(
 def _filter(
     y: np.ndarray,
     prefix: np.ndarray,
+    unit: float,
     until: np.ndarray,
     edges: np.ndarray,
     blocks: np.ndarray,
@@ -176,7 +178,7 @@ def _filter(
                     mass = total[q] - total[p] + (b - edges[q]) * phi[q] - (a - edges[p]) * phi[p]
                     states.loads[i] = phi[p] if p == q else mass / (b - a)
                 shift, _, extra = project(states)
-                error, variance = residuals[t - first] - shift, errors[size - 1] + extra
+                error, variance = residuals[t - first] * unit - shift, errors[size - 1] + extra
                 if y[t] == y[t]:
                     observe(states, error, 0.0, variance)
                     spread, square = math.log(variance), error * error / variance

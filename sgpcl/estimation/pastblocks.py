@@ -16,7 +16,8 @@ from sgpcl.estimation.sums import add_gram
 _ROW = 512
 # Deep in a long series, the features after the first _FAST move so slowly that they are read
 # once per _CELL steps, against the means of the fast ones. Their nearest neighbours are read at
-# the same instants, since blocks that touch would otherwise lose some covariance.
+# the same instants, since blocks that touch would otherwise lose some covariance. The
+# fast ones are summed in single precision, _ROW at a time, where rounding averages out.
 _THIN_FROM, _FAST, _SHARED, _CELL = 32, 24, 3, 32
 
 
@@ -59,18 +60,18 @@ def _block_means(edges: np.ndarray, nodes: np.ndarray) -> np.ndarray:
     return out
 
 
-def prefix_sums(y: np.ndarray, centre: float) -> np.ndarray:
-    """Return the sums of the first 0, 1, ... centred values, with gaps bridged by lines.
+def prefix_sums(y: np.ndarray, centre: float, unit: float) -> np.ndarray:
+    """Return the sums of the first 0, 1, ... standardised values, with gaps bridged by lines.
 
     The series must start and end with a value.
     """
     out = np.empty(y.size + 1)  # NumPy asks for huge pages, which numba does not
-    _cumulate(y, centre, out)
+    _cumulate(y, centre, 1 / unit, out)
     return out
 
 
 @kernel
-def _cumulate(y: np.ndarray, centre: float, out: np.ndarray) -> None:
+def _cumulate(y: np.ndarray, centre: float, gain: float, out: np.ndarray) -> None:
     total, value, slope, end = 0.0, 0.0, 0.0, 0
     out[0] = 0.0
     for t in range(y.size):
@@ -84,7 +85,7 @@ def _cumulate(y: np.ndarray, centre: float, out: np.ndarray) -> None:
                 slope = (y[end] - y[t - 1]) / (end - t + 1)
             value += slope
         total += value
-        out[t + 1] = total
+        out[t + 1] = total * gain
 
 
 @kernel
@@ -98,19 +99,15 @@ def feature_grams(
     k = edges.size - 3
     out, height = np.zeros((k, k, k)), (k + 3) // 4 * 4
     rows, cells, slow = np.zeros((height, _ROW + 8)), np.zeros((height, _ROW)), np.zeros((k, k))
+    quick = np.zeros((_FAST, _ROW + 16), np.float32)
     for stretch in stretches:
         size, t, end = stretch[2], max(stretch[0], start), min(stretch[1], stop)
         while size > _THIN_FROM and end - t >= _ROW:
             used = 0
             while used < _ROW and end - t >= _ROW:
-                _features(prefix, edges, t, _ROW, 1, 0, _FAST, rows)
-                add_gram(rows, _FAST, _ROW, out[size - 1])
-                for j in range(_FAST - _SHARED):
-                    for cell in range(_ROW // _CELL):
-                        total, row = 0.0, rows[j, cell * _CELL :]
-                        for i in range(_CELL):
-                            total += row[i]
-                        cells[j, used + cell] = total / _CELL
+                _features(prefix, edges, t, _ROW, 1, 0, _FAST, quick)
+                add_gram(quick, _FAST, _ROW, out[size - 1])
+                _cell_means(quick, cells, used)
                 t, used = t + _ROW, used + _ROW // _CELL
             middle = t - used * _CELL + _CELL // 2
             _features(prefix, edges, middle, used, _CELL, _FAST - _SHARED, size, cells)
@@ -123,6 +120,17 @@ def feature_grams(
             _features(prefix, edges, first, min(_ROW, end - first), 1, 0, size, rows)
             add_gram(rows, size, min(_ROW, end - first), out[size - 1])
     return out
+
+
+@kernel
+def _cell_means(rows: np.ndarray, cells: np.ndarray, used: int) -> None:
+    for j in range(_FAST - _SHARED):
+        row = rows[j]
+        for cell in range(_ROW // _CELL):
+            total, at = np.float32(0), np.uint64(cell * _CELL)
+            for i in range(_CELL):
+                total += row[at + np.uint64(i)]
+            cells[j, used + cell] = total / _CELL
 
 
 @inlined

@@ -252,11 +252,12 @@ def add_gram(rows: np.ndarray, size: int, m: int, out: np.ndarray) -> None:
 
     The number of rows must be a multiple of four: sixteen sums share eight loads.
     """
+    zero = rows.dtype.type(0)
     for i in range(0, size, 4):
         a0, a1, a2, a3 = rows[i], rows[i + 1], rows[i + 2], rows[i + 3]
         for j in range(0, i + 1, 4):
             b0, b1, b2, b3 = rows[j], rows[j + 1], rows[j + 2], rows[j + 3]
-            s0 = s1 = s2 = s3 = t0 = t1 = t2 = t3 = u0 = u1 = u2 = u3 = v0 = v1 = v2 = v3 = 0.0
+            s0 = s1 = s2 = s3 = t0 = t1 = t2 = t3 = u0 = u1 = u2 = u3 = v0 = v1 = v2 = v3 = zero
             for t in range(m):
                 w, x, y, z = b0[t], b1[t], b2[t], b3[t]
                 s0, s1, s2, s3 = s0 + a0[t] * w, s1 + a0[t] * x, s2 + a0[t] * y, s3 + a0[t] * z
