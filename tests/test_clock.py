@@ -111,3 +111,18 @@ def test_dates_written_as_integers_warn():
     index = pd.bdate_range("2010", periods=len(Y)).strftime("%Y%m%d").astype(int)
     with pytest.warns(DataWarning, match="most are gaps"):
         sgpcl.FOUComposite(pd.Series(Y, index), design=[(0, 1, 2)])
+
+
+def test_empty_rows_while_the_market_is_closed():
+    days = pd.Series(Y[:500], pd.bdate_range("2024-01-01", periods=500))
+    series = GridSeries(days.asfreq("D"))
+    np.testing.assert_array_equal(series.values, days)
+    assert series.future(1)[0].day_name() == "Monday"
+    assert "closed hours" in GridSeries(pd.Series(Y[:2600], sessions(200)).asfreq("30min")).notes[0]
+
+
+def test_the_last_trading_day_of_each_week():
+    fridays = pd.date_range("2001-01-05", periods=100, freq="W-FRI")
+    series = grid(fridays.where(fridays != "2001-09-14", pd.Timestamp("2001-09-10")))
+    assert (series.describe(), series.positions) == ("weeks", None)
+    assert series.future(1)[0].day_name() == "Friday"

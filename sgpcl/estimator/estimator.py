@@ -126,7 +126,12 @@ class CompositeLikelihoodEstimator(BaseEstimator):
             # Only in calendar time does every block have a stamp.
             labels = periods.labels(block) if isinstance(series.rule, Regular) else None
             endog = pd.Series(periods.log_blocks(block), labels, name=f"log {series.name}")
-            endog, clock = endog.loc[endog.first_valid_index() : endog.last_valid_index()], None
+            endog, clock = (
+                endog.loc[endog.first_valid_index() : endog.last_valid_index()],
+                None if labels is None else "calendar",
+            )
+            for note in series.notes:
+                warn(note, DataWarning)
         options = {name: getattr(self, name) for name in ("process", "mean", "noise", "averaged")}
         self.results_ = GaussianComposite(
             endog, delta=delta, design=design, clock=clock, **options

@@ -58,6 +58,8 @@ class Regular:
         """Return the step of each stamp."""
         if self.slack is None:
             return on_grid(index.asi8, _ticks(index, self.step), index)
+        if self.step == 7 * DAY:  # holidays move a weekly stamp, but not out of its week
+            return on_grid((_wall(index).asi8 // _ticks(index, DAY) + 3) // 7, 1, index)
         return on_grid(
             _wall(index).asi8, _ticks(index, self.step), index, _ticks(index, self.slack)
         )
@@ -182,5 +184,4 @@ def detect(index: pd.DatetimeIndex, clock: str | None) -> Rule:
     months = round(days / _MONTH)
     if months and abs(days - months * _MONTH) < 3 and (differences % differences.min()).any():
         return Monthly(months)
-    # Weekly stamps move by a day or two around holidays.
-    return Regular(days * DAY, 2 * DAY if days == 7 else pd.Timedelta(hours=1))
+    return Regular(days * DAY, pd.Timedelta(hours=1))

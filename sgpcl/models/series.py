@@ -52,8 +52,8 @@ class GridSeries:
         if clock is not None and self.rule is None and like is None:
             raise ValueError("clock= needs a series with a time index; add one, or leave clock out")
         self.values = self.rows if self.positions is None else self._spread(self.positions)
-        if isinstance(self.rule, Regular) and self.option is None and self.positions is not None:
-            self._check_closures(self.rule, self.positions)
+        if isinstance(self.rule, Regular) and self.option is None:
+            self._check_closures(self.rule)
         if self.values.size > 3 * self.rows.size and self.option is None and not self.notes:
             self.notes.append(
                 f"The index spreads {self.rows.size:,} rows over {self.values.size:,} steps, so "
@@ -76,6 +76,10 @@ class GridSeries:
                 )
         elif len(index) > 1:
             self.rule = calendar.detect(stamps[:40] if even else stamps, self.option)
+            if isinstance(self.rule, Regular) and self.rule.step == DAY and self.option is None:
+                filled = stamps[~np.isnan(self.rows)]  # empty rows may stand for the weekends
+                if len(filled) > 20 and calendar.detect(filled, None) == Trading(DAY):
+                    self.rule = Trading(DAY)
         else:
             raise ValueError("the series is too short: one stamp does not show its steps")
         present = ~np.isnan(self.rows) if isinstance(self.rule, Trading) else None
@@ -128,13 +132,15 @@ class GridSeries:
         values[positions] = self.rows
         return values[:-1]
 
-    def _check_closures(self, rule: Regular, positions: np.ndarray) -> None:
+    def _check_closures(self, rule: Regular) -> None:
         per_day = DAY // rule.step
-        if per_day < 2 or self.values.size < 1.25 * positions.size:
+        if per_day < 2:
             return
-        period = per_day * (7 if self.values.size >= 21 * per_day else 1)
-        phases = np.unique(positions % period).size
-        if self.values.size > period and phases < 0.85 * period:
+        head = self.values[: 56 * per_day]
+        seen = np.flatnonzero(~np.isnan(head))
+        period = per_day * (7 if head.size >= 21 * per_day else 1)
+        recurs = head.size > period and np.unique(seen % period).size < 0.85 * period
+        if recurs and seen.size and seen[-1] - seen[0] > period:
             self.notes.append(
                 "The series has closed hours, which count as gaps in calendar time. Set "
                 "clock='trading' to skip them, or clock='calendar' to confirm."
@@ -163,7 +169,8 @@ class GridSeries:
             days, rest = divmod(self.rule.step, DAY)
             step = pd.tseries.frequencies.to_offset(self.rule.step).freqstr if rest else f"{days}D"
             return f"calendar, {step if step[0].isdigit() else '1' + step} steps"
-        return "steps, no time index"
+        counted = self.index is not None and not self.index.equals(pd.RangeIndex(len(self.index)))
+        return "steps of the index" if counted else "steps, no time index"
 
     def at_rows(self, grid: np.ndarray) -> np.ndarray:
         """Pick the entries of an array on the grid that belong to the user's rows."""
@@ -175,9 +182,12 @@ class GridSeries:
         """Refuse values that nothing can be predicted from."""
         if np.isinf(self.rows).any():
             at = self.labels[int(np.isinf(self.rows).argmax())]
-            raise ValueError(f"the series is infinite at {at}. Set it to NaN to make it a gap")
+            raise ValueError(
+                f"the series is infinite at {at}. Set such values to NaN to treat them as gaps; "
+                "the log of zero is a common cause"
+            )
         if np.isnan(self.rows).all():
-            raise ValueError("the series has no observed value; check that it is the right column")
+            raise ValueError("the series is too short: it has no observed value. Check the column")
 
     def extended(self, other: Any) -> Any:
         """Return the user's rows followed by more. Unlabelled ones take the next labels."""

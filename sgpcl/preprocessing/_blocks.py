@@ -26,6 +26,7 @@ from ._measures import IntervalVolume, SquaredReturns
 __all__ = ["BlockRealizedVariance", "BlockVolume"]
 
 _FIRST_MONDAY = 4 * DAY
+_WEEK = 7 * DAY
 _SESSION_SLACK = 0.02  # of a block; thin markets do not trade at the very open and close
 
 
@@ -53,8 +54,12 @@ class _BlockSum(Stateless):
         values = np.pad(values, (-edges[0], edges[-1] - values.size), constant_values=np.nan)
         edges -= edges[0]
         slack = (MINUTE - 1) // step
+        is_open = _weekly_open(values, step, block)
         if self.hours is not None:
-            values, edges = _open_only(values, edges, labels[0].value, step, block, self.hours)
+            is_open &= _in_session(values.size, labels[0].value, step, block, self.hours)
+        if not is_open.all():  # closed time is neither a gap nor part of a block
+            values, edges = values[is_open], np.append(0, np.cumsum(is_open))[edges]
+        if self.hours is not None:
             slack = max(slack, int(_SESSION_SLACK * np.diff(edges).max()))
 
         sizes, present = np.diff(edges), np.flatnonzero(~np.isnan(values))
@@ -75,6 +80,7 @@ class _BlockSum(Stateless):
                 f"no block of {spell(block)} is covered by the data; set a shorter block=, pass "
                 "more data, or set hours= if the market closes"
             )
+        _check_losses(good, counts[used] / sizes[used], block)
         sums = np.full(sizes.size, np.nan)
         totals = np.add.reduceat(values[present], bounds[used]) * (sizes[used] / counts[used])
         sums[used[good]] = totals[good]
@@ -164,10 +170,39 @@ def _edges(
     return labels[:-1], -((start.value - nanoseconds(labels)) // step)
 
 
-def _open_only(
-    values: np.ndarray, edges: np.ndarray, start: int, step: int, block: int, hours: Hours
-) -> tuple[np.ndarray, np.ndarray]:
-    """Close up the time between sessions, which is neither a gap nor part of a block."""
+def _check_losses(good: np.ndarray, coverage: np.ndarray, block: int) -> None:
+    """Warn of incomplete blocks that are too common to be outages."""
+    advice = "If the market closes, set hours= to its session, such as 17:00 to 17:00 for FX."
+    if (lost := int((~good).sum())) > 4 + 0.05 * good.size:
+        message = (
+            f"{lost:,} of {good.size:,} blocks of {spell(block)} are too incomplete, and are gaps."
+        )
+        warn(f"{message} {advice}", DataWarning)
+    if (usual := np.median(coverage[good])) < 0.85:
+        message = f"A typical block of {spell(block)} is {usual:.0%} observed, and is scaled up."
+        warn(f"{message} {advice}", DataWarning)
+
+
+def _weekly_open(values: np.ndarray, step: int, block: int) -> np.ndarray:
+    """Mark, for blocks of several days, the times of the week at which there are data at all."""
+    period = _WEEK // step
+    if block <= DAY or _WEEK % step or values.size < 3 * period:
+        return np.ones(values.size, bool)
+    phase = np.arange(values.size) % period
+    counts = np.bincount(phase, ~np.isnan(values))
+    is_open = counts > 0.1 * counts.max()
+    by_day = np.add.reduceat(is_open, np.arange(0, period, max(DAY // step, 1)))
+    if block % _WEEK and by_day.min() < 0.5 * by_day.max():
+        raise ValueError(
+            f"the market closes on some days of the week, so blocks of {spell(block)} would hold "
+            "unequal trading time; set block= to '1D' or to whole weeks, such as '7D'"
+        )
+    # A stray value outside those times still counts.
+    return is_open[phase] | ~np.isnan(values)
+
+
+def _in_session(size: int, start: int, step: int, block: int, hours: Hours) -> np.ndarray:
+    """Mark the intervals that lie in a whole block of a session."""
     opening, length = session(hours)
     if block < DAY:
         if block > length:
@@ -179,5 +214,4 @@ def _open_only(
                 DataWarning,
             )
         length -= length % block
-    is_open = (start - opening + step * np.arange(values.size)) % DAY + step <= length
-    return values[is_open], np.append(0, np.cumsum(is_open))[edges]
+    return (start - opening + step * np.arange(size)) % DAY + step <= length

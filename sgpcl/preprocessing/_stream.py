@@ -189,7 +189,8 @@ def _report(notes: list[str], alone: list[_Reduced], parts: list[_Reduced]) -> d
     report["rows"] = sum(part.rows for part in parts)
     lost = sum(one.rows for one in alone) - report["rows"]
     report["duplicates" if lost > 0 else "missing"] += lost  # or quotes completed by a neighbour
-    notes = notes + [note for one in alone + parts for note in one.report["notes"][1:]]
+    read = f"Read {report['rows']:,} rows of {report['kind']} from {len(alone):,} file(s)."
+    notes = [read, *notes] + [note for one in alone + parts for note in one.report["notes"][1:]]
     notes = list(dict.fromkeys(notes))
     if len(notes) > _MOST_NOTES:  # pandas copies attrs in most operations
         notes[_MOST_NOTES:] = [f"Left out {len(notes) - _MOST_NOTES:,} notes on the files."]

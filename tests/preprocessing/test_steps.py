@@ -75,6 +75,7 @@ def test_stale_prices_are_not_taken_for_jumps():
 
 
 @settings(max_examples=60)
+@pytest.mark.filterwarnings("ignore:.*If the market closes")
 @given(
     st.integers(0, 30),
     st.lists(st.tuples(st.integers(0, 200), st.integers(1, 30)), max_size=3),
