@@ -16,6 +16,7 @@ from scipy.linalg import lapack
 Objective = Callable[[np.ndarray], np.ndarray]  # rows of points to values; NaN if invalid
 
 _ACCEPTABLE = 2e-4  # a search that stalls with less than this left to gain has converged
+_CRAWL = 20  # steps
 _UNIMODAL = 3  # with more coordinates than this, local optima are common
 _FLAT_SD = 30.0  # in coordinate units; the objective then moves by under 1e-3 per unit
 
@@ -116,7 +117,7 @@ def _climb(
     # A rough search stops earlier on a plateau, where the curvature is about the gain.
     vague = min(_FLAT_SD**2, 0.05 / tolerance)
     radius, flat, stalled = 2.0, np.zeros(z.size, bool), 0
-    gain, iteration = math.inf, 0
+    gain, iteration, history = math.inf, 0, []
     while iteration < maxiter and stalled < 3:
         iteration += 1
         if not math.isfinite(hessian.sum()):
@@ -134,7 +135,12 @@ def _climb(
         slope = gradient @ directions
         move = np.minimum(np.maximum(slope / curvature, -radius), radius)
         gain = float(slope @ move) / 2
-        flat = held | (directions**2 @ (1 / curvature) > vague)
+        spread = directions**2 @ (1 / curvature)
+        flat = held | (spread > vague)
+        history.append(value)
+        if len(history) > _CRAWL and value - history[-_CRAWL] < 1e-5:
+            # A level, curved ridge: differences across it overstate its slope and curvature.
+            return Optimum(z, value, flat | (spread == spread.max()), True, iteration)
         trial = np.minimum(np.maximum(z + directions @ move, lower), upper)
         if gain < tolerance:
             z, value = (z, value) if flat.any() else (trial, value + gain)

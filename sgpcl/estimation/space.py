@@ -30,9 +30,9 @@ class Space:
         self.shape = [p for p in template.process.parameters if p.name not in fixed]
         self.names = [p.name for p in self.shape]
         limits = [p._limits for p in self.shape]
-        if template.averaged and "alpha" in self.names:
-            i = self.names.index("alpha")
-            limits[i] = max(limits[i][0], _ROUGHEST_AVERAGED), limits[i][1]
+        for i, name in enumerate(self.names):
+            if template.averaged and name.partition("_")[0] == "alpha":
+                limits[i] = max(limits[i][0], _ROUGHEST_AVERAGED), limits[i][1]
         self._nu, self._noise = fixed.get("nu"), fixed.get("noise_sd")
         # Known noise ties the scale to the ratio, which then stands in for nu.
         self.has_ratio = self._noise is None or (self._noise > 0 and self._nu is None)
