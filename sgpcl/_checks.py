@@ -1,7 +1,8 @@
 """Checks of scalar arguments, with errors that name the argument."""
 
+import inspect
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from numbers import Integral, Real
 from typing import Any
 
@@ -38,3 +39,15 @@ def choice(name: str, value: Any, choices: Collection[Any]) -> Any:
     if value not in list(choices):
         raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}")
     return value
+
+
+def no_keywords(function: Callable[..., Any], unknown: Collection[str], advice: str) -> None:
+    """Refuse keywords that a function does not have, and list those that it has."""
+    if unknown:
+        known = [
+            p.name
+            for p in inspect.signature(function).parameters.values()
+            if p.kind == p.KEYWORD_ONLY
+        ]
+        message = f"unknown keyword {min(unknown)!r}; the keywords are {', '.join(known)}"
+        raise TypeError(f"{message}. {advice}")

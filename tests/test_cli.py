@@ -132,3 +132,14 @@ def test_report(file, tmp_path):
     page = tmp_path / "out.html"
     assert main(["fit", file[0], "--column", "rv", "--log", "--report", str(page)]) == 0
     assert "data:image" in page.read_text()
+
+
+def test_daily_bars_count_trading_days_and_say_what_was_done(data, capsys):
+    path = str(data / "other/yahoo_daily_orcl-1995-2014.txt")
+    assert main(["fit", path, "--measure", "volume", "--start", "2012", "--json"]) == 0
+    report = json.loads(capsys.readouterr().out)
+    assert report["clock"] == "trading days"
+    assert report["notes"][0] == "Read 5,036 rows of bars from 1 file(s)."
+    assert report["notes"][-1].startswith("Made 754 blocks of 1D")
+    assert main(["fit", path]) == 1
+    assert "--measure" in capsys.readouterr().err

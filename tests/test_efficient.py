@@ -153,8 +153,8 @@ def test_a_correlation_too_wavy_to_interpolate_warns():
 
 
 def test_in_the_estimator():
-    y = with_gaps(PROCESSES[0].simulate(2000, noise_sd=0.5, averaged=True, rng=0))
-    options = {"design": "efficient", "noise": 0.5, "averaged": True}
+    y = with_gaps(PROCESSES[0].simulate(8000, noise_sd=0.2, averaged=True, rng=0))
+    options = {"design": "efficient", "noise": 0.2, "averaged": True}
     estimator = sgpcl.CompositeLikelihoodEstimator(**options).fit(y)
     expected = sgpcl.FOUComposite(y, **options).fit()
     pd.testing.assert_series_equal(estimator.results_.params, expected.params)

@@ -154,7 +154,7 @@ Y = PROCESSES[0].simulate(300, rng=0)
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: FOUComposite(np.append(Y, -np.inf)), "-inf at position 300"),
+        (lambda: FOUComposite(np.append(Y, -np.inf)), "infinite at 300"),
         (lambda: FOUComposite(np.full(300, 0.1)), "constant"),
         (lambda: FOUComposite(np.full(300, np.nan)), "too short"),
         (lambda: FOUComposite([]), "too short"),
@@ -169,6 +169,9 @@ Y = PROCESSES[0].simulate(300, rng=0)
         (lambda: FOUComposite(Y).fit(fixed={"H": 0.1}), "parameters are mu, kappa"),
         (lambda: FOUComposite(Y).fit(fixed={"alpha": 0.7}), "alpha must lie"),
         (lambda: FOUComposite(Y).loglike([1, 2]), "must hold mu, kappa"),
+        (lambda: FOUComposite(Y, noise=1), "ambiguous"),
+        (lambda: FOUComposite(Y, lags=[1, 2]), "keywords are delta, design.*Lags go in design="),
+        (lambda: FOUComposite(Y).fit().t_test("H = 0.5"), "parameters are mu, kappa"),
         (lambda: FOUComposite(Y, mean=True), "mean must be a number"),
         (lambda: sgpcl.GaussianComposite(Y, "arma"), "'fou', 'cauchy'"),
     ],
@@ -198,3 +201,8 @@ def test_all_indexes(model, indexes):
             *(f(results.params) for f in (results.model.information, results.model.score))
         )
         assert 0 <= newton @ results.model.score(results.params) < 1e-4
+
+
+def test_a_variance_without_its_log_warns():
+    with pytest.warns(DataWarning, match="fit its log"):
+        FOUComposite(np.exp(FOU(kappa=0.1, alpha=-0.3).simulate(3000, rng=0))).fit()

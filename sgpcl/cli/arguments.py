@@ -85,9 +85,11 @@ def _add_fit(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print JSON")
     add = parser.add_argument_group("from prices").add_argument
     add("--grid", help="the interval of returns (15s, or the length of the bars)")
-    add("--block", help="the interval of the series (2h)")
+    add("--block", help="the interval of the series (2h; longer for daily bars)")
     add("--hours", metavar="OPEN-CLOSE", help="trading hours in the zone --tz, as 09:30-16:00")
     add("--sampling", choices=("preaverage", "previous"), help="how trades give grid prices")
+    add("--max-gap", help="a longer silence between trades is an outage (5min or more)")
+    add("--bars", action=argparse.BooleanOptionalAction, help="whether the rows are bars")
     add("--jobs", type=int, help="files to read at once")
     add = parser.add_argument_group("model").add_argument
     add("--noise", action="store_true", help="estimate white measurement noise")

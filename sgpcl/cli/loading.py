@@ -2,6 +2,7 @@
 
 import argparse
 import inspect
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -14,7 +15,15 @@ from sgpcl.exceptions import DataWarning, warn
 
 Rows = TypeVar("Rows", pd.Series, pd.DataFrame)
 _MAX_NONPOSITIVE = 0.2  # more than this share is not a variance with a few bad rows
-_PRICES_ONLY = ("grid", "block", "hours", "sampling")
+_PRICES_ONLY = ("grid", "block", "hours", "sampling", "max_gap", "bars")
+
+_COUNTS = {
+    "outages": "outages",
+    "padded_bars": "padded bars",
+    "jumps": "jumps truncated",
+    "blocks_scaled": "blocks scaled up for short gaps",
+    "blocks_dropped": "blocks too incomplete to use",
+}
 
 
 @dataclass
@@ -30,25 +39,37 @@ def load(args: argparse.Namespace) -> Loaded:
     """Read the files, and make the measure that was asked for."""
     if args.measure == "series":
         options = _options(args, sgpcl.io.read_series, _PRICES_ONLY)
-        y = sgpcl.io.read_series(args.files, column=args.column, **options)
+        try:
+            y = sgpcl.io.read_series(args.files, column=args.column, **options)
+        except ValueError as error:
+            if args.column or "column=" not in str(error):
+                raise
+            raise ValueError(f"{error}; or for prices set --measure to rv or volume") from None
         notes, y = list(y.attrs["report"]["notes"]), between(y, args.start, args.end)
         return Loaded(_log(y) if args.log else y, notes)
-    options = _options(args, sgpcl.io.read_prices, ("delta",))
+    options = _options(args, sgpcl.io.read_prices, ())
+    if args.hours and not re.fullmatch(r"\d\d?:\d\d-\d\d?:\d\d", args.hours):
+        raise ValueError("--hours must look like 09:30-16:00")
     if args.column:
         options["price" if args.measure == "rv" else "volume"] = args.column
     prices = sgpcl.preprocessing.reduce_files(
         args.files,
         grid=args.grid,
         method=args.sampling,
+        max_gap=args.max_gap,
+        bars=args.bars,
         n_jobs=args.jobs,
         **options,
     )
     notes = list(prices.attrs["report"]["notes"])
-    hours = tuple(args.hours.split("-")) if args.hours else None
-    if hours is not None and len(hours) != 2:
-        raise ValueError("--hours must look like 09:30-16:00")
     prices = between(prices, args.start, args.end)
-    return Loaded(measure(prices, args.measure, args.block or "2h", hours), notes, prices)
+    daily = prices.attrs["report"]["grid_seconds"] >= 86_400
+    block = args.block or ({"rv": "7D", "volume": "1D"}[args.measure] if daily else "2h")
+    y = measure(prices, args.measure, block, tuple(args.hours.split("-")) if args.hours else None)
+    report = y.attrs["report"]
+    done = [f"{report[key]:,} {text}" for key, text in _COUNTS.items() if report.get(key)]
+    notes.append(f"Made {y.count():,} blocks of {block}{'; ' * bool(done)}{', '.join(done)}.")
+    return Loaded(y, notes, prices)
 
 
 def measure(prices: pd.DataFrame, name: str, block: str, hours: Any = None) -> pd.Series:

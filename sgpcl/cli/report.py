@@ -60,8 +60,9 @@ def check_report(path: str) -> None:
             "as report.html"
         )
     # A slip such as "--report *.csv" would replace the first file of data.
-    if target.exists() and target.suffix.lower() not in (".html", ".htm"):
-        raise ValueError(f"the report would replace {path}. Name a new file, or one in .html")
+    if target.suffix.lower() not in (".html", ".htm"):
+        harm = "would replace" if target.exists() else "is HTML, so it cannot be"
+        raise ValueError(f"the report {harm} {path}. Name a file in .html")
     check_writable(target.resolve())
 
 

@@ -39,7 +39,7 @@ class Sample:
         if self.nobs < MIN_OBSERVED:
             raise ValueError(
                 f"the series is too short: it has {self.nobs} sample value(s), and a fit needs "
-                f"at least {MIN_OBSERVED}. Supply a longer series"
+                f"at least {MIN_OBSERVED}. Supply more data, or use shorter blocks"
             )
         self.mean = self.centre + total / count
         self.variance = squares / count - (total / count) ** 2
@@ -76,6 +76,11 @@ class Sample:
             if abs(z) > 6:
                 break
         return z
+
+    @cached_property
+    def looks_unlogged(self) -> bool:
+        """Whether a few thousand of the values are all positive and very skewed."""
+        return bool(_positive_skewness(self.values, self.mean) > 2)
 
     def probe(self, lag: int) -> float:
         """Estimate the variogram over the variance from a few thousand pairs; NaN if none."""
@@ -119,3 +124,15 @@ def _products(y: np.ndarray, mean: float, step: int) -> float:
             total += product
             count += 1
     return total / math.sqrt(count)
+
+
+@kernel
+def _positive_skewness(y: np.ndarray, mean: float) -> float:
+    squares = cubes = count = 0.0
+    for t in range(0, y.size, y.size // _PROBES | 1):
+        if y[t] < 0:
+            return 0.0
+        if y[t] == y[t]:
+            x = y[t] / mean - 1
+            squares, cubes, count = squares + x * x, cubes + x * x * x, count + 1
+    return cubes / count / (squares / count) ** 1.5

@@ -22,7 +22,7 @@ class TupleLikelihood(Likelihood):
         if self.sample.size <= design.span:
             raise ValueError(
                 f"the series is too short for its design: it has {self.sample.size} steps, and "
-                f"the longest tuple needs {design.span + 1}. Use shorter lags or a longer series"
+                f"the longest tuple needs {design.span + 1}. Use more data, shorter blocks or lags"
             )
         _, self._sizes, self.lags, self._index = layout(design.tuples)
         self.centre = self.sample.centre

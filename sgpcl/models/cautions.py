@@ -46,6 +46,11 @@ def is_white(sample: Sample) -> bool:
 def _about_data(sample: Sample) -> list[str]:
     if sample.variance < (1e-13 * sample.mean) ** 2:
         return ["The series is nearly constant: rounding is much of its variation. Centre it."]
+    if sample.looks_unlogged:
+        return [
+            "The series is positive and very skewed, like a variance or a volume. The model is "
+            "Gaussian, so fit its log (--log on the command line, or block_size in the estimator)."
+        ]
     if is_white(sample):
         return [
             "The series looks like white noise: its first autocorrelation is within three "
@@ -94,7 +99,8 @@ def is_strong(memory: float, error: float) -> bool:
 
 def about_memory(memory: float, efficient: bool) -> str:
     """Return the caution on strong memory."""
-    text = f"Memory may be strong (decay exponent {memory:.2f})."
+    unsure = ", but poorly determined" if memory > STRONG_MEMORY else ""
+    text = f"Memory may be strong (decay exponent {memory:.2f}{unsure})."
     if efficient:
         return f"{text} Wald intervals may then not cover; use conf_int(method='profile')."
     return (

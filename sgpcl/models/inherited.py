@@ -108,6 +108,16 @@ class _Arrays(LikelihoodModelResults):
         self.cov_params_default = results.cov_params_default.to_numpy()
         self.df_resid = results.df_resid
 
+    def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> Any:
+        """Say which names a hypothesis may use, whichever formula library parses it."""
+        try:
+            return super().t_test(r_matrix, cov_p, use_t)
+        except Exception as error:
+            if isinstance(error, ValueError) or not isinstance(r_matrix, str):
+                raise
+            names = ", ".join(self.model.param_names)
+            raise ValueError(f"cannot read {r_matrix!r}; the parameters are {names}") from error
+
     def cov_params(
         self,
         r_matrix: Any = None,

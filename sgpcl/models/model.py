@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, NoReturn, Self
+from typing import Any, Never, NoReturn, Self
 
 import numpy as np
 import pandas as pd
 from statsmodels.base.model import GenericLikelihoodModel
 
-from sgpcl._checks import choice, flag, real, whole
+from sgpcl._checks import choice, flag, no_keywords, real, whole
 from sgpcl.estimation.choose import DesignLike, as_design, make_likelihood
 from sgpcl.estimation.fit import Estimate, fit
 from sgpcl.estimation.likelihood import Likelihood
@@ -75,9 +75,16 @@ class GaussianComposite(GenericLikelihoodModel):
         noise: bool | float = False,
         averaged: bool = False,
         clock: str | None = None,
+        **unknown: Never,
     ) -> None:
+        no_keywords(type(self), unknown, "Lags go in design=, and NaN marks a gap")
         self._configure(GridSeries(endog, delta, clock), process, design, mean, noise, averaged)
-        for note in (*self._series.notes, *self._likelihood.notes):
+        try:
+            notes = *self._series.notes, *self._likelihood.notes
+        except ValueError:
+            self._series.check_usable()  # it knows the labels, but costs a pass
+            raise
+        for note in notes:
             warn(note, DataWarning)
 
     def _configure(
@@ -92,6 +99,10 @@ class GaussianComposite(GenericLikelihoodModel):
         self.averaged = flag("averaged", averaged)
         self._template = Observed(self.process, self.delta, averaged=self.averaged)
         self._known = {}
+        if type(self.noise) is int and self.noise == 1:
+            raise ValueError(
+                "noise=1 is ambiguous: give True to estimate it, or 1.0 for a known sd"
+            )
         if self.noise is not True:
             sd = real("noise, unless it is True or False,", self.noise, 0) if self.noise else 0.0
             self._known["noise_sd"] = sd
@@ -231,6 +242,7 @@ class GaussianComposite(GenericLikelihoodModel):
         maxlags: int | None = None,
         maxiter: int = 200,
         disp: Any = None,
+        **unknown: Never,
     ) -> CompositeResults:
         """Maximise the composite likelihood.
 
@@ -257,6 +269,7 @@ class GaussianComposite(GenericLikelihoodModel):
         CompositeResults
             An estimate on an edge, or a failed search, warns and shows in its summary.
         """
+        no_keywords(self.fit, unknown, "The search is always Newton's method")
         if choice("cov_type", cov_type, ("sandwich", "hac")) == "hac":
             maxlags = default_maxlags(self._likelihood) if maxlags is None else maxlags
             maxlags = whole("maxlags", maxlags, 0, self.endog.size // 4)
@@ -334,6 +347,7 @@ class _OneProcess(GaussianComposite):
         noise: bool | float = False,
         averaged: bool = False,
         clock: str | None = None,
+        **unknown: Never,
     ) -> None:
         super().__init__(
             endog,
@@ -344,6 +358,7 @@ class _OneProcess(GaussianComposite):
             noise=noise,
             averaged=averaged,
             clock=clock,
+            **unknown,
         )
 
 
