@@ -138,7 +138,7 @@ def _climb(
         spread = directions**2 @ (1 / curvature)
         flat = held | (spread > vague)
         history.append(value)
-        if len(history) > _CRAWL and value - history[-_CRAWL] < 1e-5:
+        if len(history) > _CRAWL and value - history[-_CRAWL] < 1e-4:
             # A level, curved ridge: differences across it overstate its slope and curvature.
             return Optimum(z, value, flat | (spread == spread.max()), True, iteration)
         trial = np.minimum(np.maximum(z + directions @ move, lower), upper)
