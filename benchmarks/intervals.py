@@ -1,6 +1,10 @@
-"""Coverage and width of 95% intervals, and model choice: ten panels, T = 1,095, mean estimated."""
+"""Coverage and width of 95% intervals, and model choice: ten panels, T = 1,095, mean estimated.
+
+JOBS sets the workers, and PANELS is a pattern that selects panels, such as "cauchy [AB]".
+"""
 
 import os
+import re
 import warnings
 
 import numpy as np
@@ -30,7 +34,7 @@ def one(key, seed, design, gaps, options):
 
 def table(title, paths, design=None, gaps=0.0, **options):
     print(f"{title}, {paths} paths. Coverage (Monte Carlo error) and median width:")
-    for key in PANELS:
+    for key in filter(lambda key: re.search(os.environ.get("PANELS", ""), " ".join(key)), PANELS):
         tasks = (delayed(one)(key, seed, design, gaps, options) for seed in range(paths))
         rows = np.array(Parallel(JOBS)(tasks), float)
         cover, width = rows[:, :2].mean(axis=0), np.median(rows[:, 2:4], axis=0)

@@ -12,6 +12,7 @@ from sgpcl.estimation.centred import CentredLikelihood, centred
 from sgpcl.estimation.fit import LOWER, UPPER
 from sgpcl.estimation.likelihood import Likelihood
 from sgpcl.estimation.nodes import MeanVariance, nodes_up_to
+from sgpcl.estimation.tuples import TupleLikelihood
 from sgpcl.exceptions import ConvergenceWarning, warn
 from sgpcl.inference.profile import Axis, Profile, best_under
 from sgpcl.inference.resampling import Resampler, Statistic
@@ -72,7 +73,7 @@ class EstimatePivot(RootPivot):
         super().__init__(sandwich, name, likelihood)
         self._centred, self._estimate, self.size = likelihood, sandwich.observed, self.step
         self._own = self.axis.coordinate(self._estimate.params[name])
-        self._expected: dict[float, float] = {}
+        self._expected: dict[float, Observed] = {}
         self._slope = 0.0
 
     def learn(self) -> None:
@@ -98,9 +99,8 @@ class EstimatePivot(RootPivot):
         """Return the coordinate of the MCLE on the expected sums at u."""
         if u not in self._expected:
             ideal = self._centred.expected(self.at(u)[1])
-            law = best_under(ideal, self._estimate, self._fixed)[1]
-            self._expected[u] = self.axis.coordinate(law.params[self.name])
-        return self._expected[u]
+            self._expected[u] = best_under(ideal, self._estimate, self._fixed)[1]
+        return self.axis.coordinate(self._expected[u].params[self.name])
 
     def departure(self, u: float) -> float:
         """See :meth:`Profile.departure`."""
@@ -110,8 +110,13 @@ class EstimatePivot(RootPivot):
 
     def statistic(self, u: float) -> Statistic:
         """See :meth:`RootPivot.statistic`."""
-        options: dict[str, Any] = {"axis": self.axis, "near": self._estimate, "fixed": self._fixed}
-        return partial(_deviation, name=self.name, centre=self.expected(u), **options)
+        self.expected(u)
+        options: dict[str, Any] = {
+            "axis": self.axis,
+            "near": self._expected[u],
+            "fixed": self._fixed,
+        }
+        return partial(_deviation, name=self.name, rough=10 * self._rough, **options)
 
     def least(self, side: int) -> float:
         """See :meth:`RootPivot.least`."""
@@ -123,13 +128,22 @@ def _deviation(
     likelihood: Likelihood,
     law: Observed,
     name: str,
-    centre: float,
     axis: Axis,
     near: Observed,
     fixed: Mapping[str, float],
+    rough: float,
 ) -> float | None:
-    _, best, converged = best_under(likelihood, near, fixed)
-    return axis.coordinate(best.params[name]) - centre if converged else None
+    """Return a draw's estimate less its expected value, found as for the sample itself.
+
+    The other parameters are estimated again: their errors move with the MCLE's, and widen this.
+    """
+    assert isinstance(likelihood, TupleLikelihood)
+    unbiased = CentredLikelihood(likelihood)
+    _, under, first = best_under(unbiased, law, {**fixed, name: law.params[name]}, rough)
+    _, best, second = best_under(likelihood, near, fixed, rough)
+    _, ideal, third = best_under(unbiased.expected(under), near, fixed, rough)
+    estimate, expected = (axis.coordinate(found.params[name]) for found in (best, ideal))
+    return estimate - expected if first and second and third else None
 
 
 def _limits(profile: Profile, ends: Sequence[float]) -> list[float]:
