@@ -98,7 +98,7 @@ def imports():
     def run(statement):
         return seconds(lambda: subprocess.run([sys.executable, "-c", statement], check=True), 7)
 
-    needed = run("import numpy, scipy.fft, numba, pandas, statsmodels.base.model")
+    needed = run("import numpy, scipy.fft, scipy.stats, numba, pandas, statsmodels.base.model")
     report(
         "import sgpcl / import of the libraries it needs", run("import sgpcl") / needed, "<= 1.2"
     )

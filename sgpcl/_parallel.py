@@ -1,4 +1,7 @@
-"""Tasks on joblib's workers, in order, with their warnings and a progress bar."""
+"""Tasks on joblib's workers, in order, with their warnings and a progress bar.
+
+joblib and tqdm load on first use, since a plain fit needs neither.
+"""
 
 import functools
 import os
@@ -9,16 +12,16 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed, effective_n_jobs
-from tqdm.auto import tqdm
 
 from sgpcl.exceptions import SgpclWarning, warn
 
 _task = threading.local()
 
 
-def progress_bar(total: int, label: str, unit: str, show: bool | None) -> tqdm:
+def progress_bar(total: int, label: str, unit: str, show: bool | None) -> Any:
     """Return a bar. With ``show=None`` it appears on a terminal only, and after a second."""
+    from tqdm.auto import tqdm
+
     hidden = None if show is None else not show
     return tqdm(
         total=total, desc=label, unit=unit, disable=hidden, delay=show is None, leave=bool(show)
@@ -32,14 +35,18 @@ def root_seed(rng: Any) -> int:
 
 def run(function: Callable[..., Any], tasks: Sequence[tuple], n_jobs: int | None) -> Iterator[Any]:
     """Yield ``function(*task)`` for each task. Warnings of other processes are repeated here."""
-    calls = [delayed(_call)(function, task, _process()) for task in tasks]
-    for result, caught in _results(calls, n_jobs):
+    for result, caught in _results(function, tasks, n_jobs):
         for message, category in caught:
             warn(message, category)
         yield result
 
 
-def _results(calls: list[Any], n_jobs: int | None) -> Iterator[Any]:
+def _results(
+    function: Callable[..., Any], tasks: Sequence[tuple], n_jobs: int | None
+) -> Iterator[Any]:
+    from joblib import Parallel, delayed, effective_n_jobs
+
+    calls = [delayed(_call)(function, task, _process()) for task in tasks]
     try:
         parallel = Parallel(n_jobs, return_as="generator")
     except ValueError:  # the backend cannot stream, so it gets a few tasks at a time

@@ -111,7 +111,7 @@ def _climb(
     f: Objective, z: np.ndarray, box: np.ndarray, size: float, maxiter: int, rough: float
 ) -> Optimum:
     lower, upper = box
-    tolerance = max(1e-7 + 1e-14 * size, rough)
+    tolerance = max(1e-6 + 1e-14 * size, rough)
     axes, steps = np.eye(z.size), np.full(z.size, 1e-4)
     value, gradient, hessian = derivatives(f, z, axes, steps)
     # A rough search stops earlier on a plateau, where the curvature is about the gain.

@@ -48,6 +48,9 @@ class Sample:
                 "the series is constant, so it has no correlation to fit. Check that it is the "
                 "right column, and rescale it if its values are tiny"
             )
+        for offsets, gram in zip(tuples, self.grams, strict=True):  # exact, and free
+            if len(offsets) > 1 and (pairs := gram[len(offsets), len(offsets)]):
+                self._probes[offsets[1]] = gram[0, 0] / (2 * pairs * self.variance)
 
     @property
     def gaps(self) -> int:
@@ -83,7 +86,7 @@ class Sample:
         return bool(_positive_skewness(self.values, self.mean) > 2)
 
     def probe(self, lag: int) -> float:
-        """Estimate the variogram over the variance from a few thousand pairs; NaN if none."""
+        """Estimate the variogram over the variance from some pairs; NaN if none."""
         if lag not in self._probes:
             self._probes[lag] = _probe(self.values, lag) / self.variance
         return self._probes[lag]
