@@ -6,8 +6,8 @@ from pathlib import Path
 import pandas as pd
 
 import sgpcl
-from sgpcl.preprocessing import log_rv_pipeline, log_volume_pipeline, reduce_files
-from sgpcl.studies.trades import simulate_trades
+from sgpcl.preprocessing import describe_trades, log_rv_pipeline, log_volume_pipeline, reduce_files
+from sgpcl.studies import simulate_trades
 
 truth = sgpcl.FOU(kappa=0.5, nu=0.8, alpha=-0.3)
 trades, _ = simulate_trades(truth, 120, per_day=10_000, rng=0)
@@ -25,6 +25,7 @@ for recipe in log_rv_pipeline, log_volume_pipeline:
         estimates[y.columns[0], name] = model(y).fit().params
 
 print(f"{len(trades):,} simulated trades, {len(grid):,} grid points, {len(y):,} blocks")
+print(describe_trades(grid).round(2).to_string())
 print(f"The log variance follows {truth}; a block averages it, and so looks smoother.")
 print(
     pd.DataFrame(estimates)

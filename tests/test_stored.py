@@ -41,3 +41,13 @@ def test_json_keeps_format_1(capsys):
     assert main(["fit", str(SAMPLES / "simulated.csv"), "--log", "--json"]) == 0
     stored = json.loads((SAMPLES / "fit-1.json").read_text())
     assert contains(json.loads(capsys.readouterr().out), stored)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
+@pytest.mark.parametrize(("name", "mean"), [("rv", -7.4811077), ("volume", 2.48603232)])
+def test_fitted_pipelines_of_format_1(name, mean):
+    k = np.arange(24 * 21)
+    index = pd.date_range("2024-01-01", periods=k.size, freq="h", tz="UTC")
+    bars = pd.DataFrame({"price": np.exp(0.01 * np.sin(k**2.0)), "volume": 2 + np.cos(k)}, index)
+    pipeline = pickle.loads((SAMPLES / "pipelines-1.pickle").read_bytes())[name]
+    assert pipeline.transform(bars).mean().item() == pytest.approx(mean)
