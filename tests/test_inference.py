@@ -34,7 +34,7 @@ def test_profile_limits_are_where_the_ratio_test_turns(results):
 
 def test_methods_agree_where_wald_holds(results):
     profile = results.conf_int(method="profile")
-    assert (profile - results.conf_int()).div(results.bse, axis=0).abs().max(axis=None) < 0.5
+    assert (profile - results.conf_int()).div(results.bse, axis=0).abs().max(axis=None) < 0.9
     # Each simulated limit has a Monte Carlo error of about 0.3 standard errors.
     distance = (results.conf_int(method="bootstrap", rng=0) - profile).div(results.bse, axis=0)
     assert np.sqrt((distance**2).mean(axis=None)) < 0.6

@@ -42,7 +42,7 @@ def test_sheets(tmp_path, monkeypatch):
         read_series(path)
     assert read_series(path, sheet="new").to_dict() == EXPECTED
     monkeypatch.setitem(sys.modules, "openpyxl", None)
-    with pytest.raises(ValueError, match=r"sgpcl\[excel\]"):
+    with pytest.raises(ValueError, match=r"\.\[excel\]"):
         read_series(path)
 
 
