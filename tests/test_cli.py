@@ -143,3 +143,11 @@ def test_daily_bars_count_trading_days_and_say_what_was_done(data, capsys):
     assert report["notes"][-1].startswith("Made 754 blocks of 1D")
     assert main(["fit", path]) == 1
     assert "--measure" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("measure", ["rv", "volume"])
+def test_end_keeps_the_last_block_of_its_day(trades, measure, capsys):
+    window = ["--start", "2024-01-03", "--end", "2024-01-22"]
+    assert main(["fit", trades[0], "--measure", measure, "--json", *window]) == 0
+    report = json.loads(capsys.readouterr().out)
+    assert (report["nobs"], report["gaps"]) == (20 * 12, 0)

@@ -62,7 +62,7 @@ def load(args: argparse.Namespace) -> Loaded:
         **options,
     )
     notes = list(prices.attrs["report"]["notes"])
-    prices = between(prices, args.start, args.end)
+    prices = _grid_between(prices, args.start, args.end)
     daily = prices.attrs["report"]["grid_seconds"] >= 86_400
     block = args.block or ({"rv": "7D", "volume": "1D"}[args.measure] if daily else "2h")
     y = measure(prices, args.measure, block, tuple(args.hours.split("-")) if args.hours else None)
@@ -114,6 +114,17 @@ def between(rows: Rows, start: str | None, end: str | None) -> Rows:
             f"{rows.index[-1]}"
         )
     return part
+
+
+def _grid_between(grid: pd.DataFrame, start: str | None, end: str | None) -> pd.DataFrame:
+    """Keep the days of a grid, and the price that closes the last of their intervals."""
+    part = between(grid, start, end)
+    after = grid.index.get_loc(part.index[-1]) + 1
+    if after == len(grid):
+        return part
+    out = grid.iloc[after - len(part) : after + 1].copy()
+    out.loc[out.index[-1], out.columns != "price"] = np.nan
+    return out
 
 
 def _log(y: pd.Series) -> pd.Series:
