@@ -6,6 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from sgpcl.cli.arguments import make_parser
+from sgpcl.models.tables import printable
 
 __all__ = ["main"]
 
@@ -41,4 +42,4 @@ def _with_flags(message: str, flags: set[str]) -> str:
         return f"--{name}" if value else f"--{name}{' ' * bool(match[3])}"
 
     message = re.sub(r"\b(\w+)=(True|False)?(?=([\w'\"(])?)", as_flag, message)
-    return "".join(c if c.isprintable() else "?" for c in " ".join(message.split()))
+    return printable(" ".join(message.split()))

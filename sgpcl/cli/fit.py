@@ -13,6 +13,7 @@ from sgpcl.cli.analysis import Analysis, analyse, collected
 from sgpcl.cli.loading import Loaded, load, measure
 from sgpcl.cli.report import check_report, write_report
 from sgpcl.models.results import CompositeResults
+from sgpcl.models.tables import printable
 
 JSON_FORMAT = 1
 
@@ -58,7 +59,7 @@ def demo(args: argparse.Namespace) -> None:
 
 
 def _paragraphs(lines: list[str]) -> str:
-    clean = ("".join(c if c.isprintable() else "?" for c in line) for line in lines)
+    clean = (printable(line) for line in lines)
     return "\n".join(
         textwrap.fill(line, 78, break_long_words=False, break_on_hyphens=False) for line in clean
     )

@@ -15,6 +15,7 @@ from sgpcl._files import atomic, check_writable
 from sgpcl.cli.analysis import Analysis, collected
 from sgpcl.cli.loading import Loaded
 from sgpcl.exceptions import SgpclWarning
+from sgpcl.models.tables import printable
 from sgpcl.plots._canvas import require
 from sgpcl.preprocessing import volatility_signature
 
@@ -84,7 +85,7 @@ def write_report(path: str, loaded: Loaded, analysis: Analysis) -> None:
 
 
 def _text(tag: str, lines: Iterable[str], attributes: str = "") -> str:
-    clean = ("".join(c if c.isprintable() else " " for c in line) for line in lines)
+    clean = (printable(line) for line in lines)
     return "\n".join(f"<{tag}{attributes}>{escape(line)}</{tag}>" for line in clean)
 
 

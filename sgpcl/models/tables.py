@@ -27,6 +27,11 @@ _SYMBOLS = {name: f"$\\{name}$" for name in ("mu", "nu", "kappa", "beta", "alpha
 _NUMBER = re.compile(r"-?\d+\.?\d*(e[-+]?\d+)?")
 
 
+def printable(text: object) -> str:
+    """Return text with blanks for control characters, which could move a terminal's cursor."""
+    return "".join(c if c.isprintable() else " " for c in str(text))
+
+
 def number(value: float, digits: int = 4) -> str:
     """Format to a fixed number of decimals where they show three figures; blank for NaN."""
     if math.isnan(value):
@@ -49,7 +54,7 @@ class Table:
     def lines(self) -> list[list[str]]:
         """The header and the rows, without control characters."""
         rows = self.rows if self.header is None else [self.header, *self.rows]
-        return [["".join(c if c.isprintable() else " " for c in cell) for cell in r] for r in rows]
+        return [[printable(cell) for cell in r] for r in rows]
 
 
 class Summary(summary.Summary):

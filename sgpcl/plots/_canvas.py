@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from sgpcl.models.results import CompositeResults
+from sgpcl.models.tables import printable
 from sgpcl.preprocessing._base import spell
 
 if TYPE_CHECKING:
@@ -48,7 +49,7 @@ def panels(fig: Figure | None, rows: int, columns: int) -> tuple[Figure, list[Ax
 
 def plain(text: object) -> str:
     """Return a label that matplotlib shows as it is."""
-    out = "".join(c if c.isprintable() else " " for c in str(text)).replace("$", r"\$")
+    out = printable(text).replace("$", r"\$")
     return f" {out}" if out.startswith("_") else out  # a legend would leave it out
 
 
