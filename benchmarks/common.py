@@ -23,6 +23,11 @@ def seconds(call, repeat=9):
     return min(timeit.repeat(call, number=1, repeat=repeat))
 
 
+def in_turn(*calls, repeat=9):
+    """The best time of each call. They alternate, so that a slow spell falls on all of them."""
+    return np.min([[seconds(call, 2) for call in calls] for _ in range(repeat)], axis=0)
+
+
 def report(name, value, target="", detail=""):
     print(f"{name:<62}{value:>10.3g}  {target:<10}{detail}", flush=True)
 

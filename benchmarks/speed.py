@@ -5,7 +5,7 @@ import sys
 import tracemalloc
 
 import numpy as np
-from common import DELTA, main, report, seconds, whittle
+from common import DELTA, in_turn, main, report, seconds, whittle
 from scipy import linalg, stats
 
 import sgpcl
@@ -20,20 +20,24 @@ def long_series():
     gappy = np.where(np.random.default_rng(1).random(y.size) < 0.1, np.nan, y)
     for name, model in MODELS.items():
 
-        def fit(values, model=model):
-            return model(values, delta=DELTA).fit()
+        def fit(values, model=model, **options):
+            return model(values, delta=DELTA, **options).fit()
 
-        base = seconds(y.sum)
-        plain, full = seconds(lambda: fit(y).params), seconds(lambda: str(fit(y).summary()))
+        base, plain, full, plain_gaps, full_gaps, efficient = in_turn(
+            y.sum,
+            lambda: fit(y).params,
+            lambda: str(fit(y).summary()),
+            lambda: fit(gappy).params,
+            lambda: str(fit(gappy).summary()),
+            lambda: fit(y, design="efficient").params,
+        )
         report(
             f"{name}, n = 13,121,280: estimates / y.sum()", plain / base, "<= 4", f"{plain:.4f} s"
         )
         report("  summary / y.sum()", full / base, "<= 30", f"{full:.4f} s")
-        report("  estimates with 10% gaps / without", seconds(lambda: fit(gappy)) / plain, "<= 3")
-        ratio = seconds(lambda: str(fit(gappy).summary())) / full
-        report("  summary with 10% gaps / without", ratio, "<= 3")
-        time = seconds(lambda model=model: model(y, delta=DELTA, design="efficient").fit(), 5)
-        report("  efficient estimates / y.sum()", time / base, "<= 100", f"{time:.3f} s")
+        report("  estimates with 10% gaps / without", plain_gaps / plain, "<= 3")
+        report("  summary with 10% gaps / without", full_gaps / full, "<= 3")
+        report("  efficient estimates / y.sum()", efficient / base, "<= 100", f"{efficient:.3f} s")
         for label, values in (("", y), (" with gaps", gappy)):
             tracemalloc.start()
             fit(values).summary()
@@ -53,9 +57,10 @@ def short_series():
             total += stats.multivariate_normal(np.zeros(3), cov).logpdf(rows).sum()
         return total
 
-    base = seconds(scipy_sum, 100)
     for name, model in MODELS.items():
-        time = seconds(lambda model=model: model(y, delta=DELTA).fit().params, 300)
+        base, time = in_turn(
+            scipy_sum, lambda model=model: model(y, delta=DELTA).fit().params, repeat=100
+        )
         detail = f"{time * 1e3:.2f} ms / {base * 1e3:.2f} ms"
         report(f"{name}, n = 30,660: fit / one scipy evaluation", time / base, "<= 0.15", detail)
 
@@ -96,12 +101,11 @@ def full():
 
 def imports():
     def run(statement):
-        return seconds(lambda: subprocess.run([sys.executable, "-c", statement], check=True), 7)
+        return lambda: subprocess.run([sys.executable, "-c", statement], check=True)
 
     needed = run("import numpy, scipy.fft, scipy.stats, numba, pandas, statsmodels.base.model")
-    report(
-        "import sgpcl / import of the libraries it needs", run("import sgpcl") / needed, "<= 1.2"
-    )
+    base, time = in_turn(needed, run("import sgpcl"), repeat=4)
+    report("import sgpcl / import of the libraries it needs", time / base, "<= 1.2")
 
 
 if __name__ == "__main__":
