@@ -100,43 +100,48 @@ def feature_grams(
     out, height = np.zeros((k, k, k)), (k + 3) // 4 * 4
     rows, cells, slow = np.zeros((height, _ROW + 8)), np.zeros((height, _ROW)), np.zeros((k, k))
     quick = np.zeros((_FAST, _ROW + 16), np.float32)
+    gains = 1 / (edges[1:] - edges[:-1])  # stored, or the compiler would divide at every step
+    back = edges[min(_FAST - _SHARED + 1, edges.size - 1)]
+    smooth = np.empty(back + _ROW * _CELL)
     for stretch in stretches:
         size, t, end = stretch[2], max(stretch[0], start), min(stretch[1], stop)
         while size > _THIN_FROM and end - t >= _ROW:
             used = 0
             while used < _ROW and end - t >= _ROW:
-                _features(prefix, edges, t, _ROW, 1, 0, _FAST, quick)
+                _features(prefix, edges, gains, t, _ROW, 1, 0, _FAST, quick)
                 add_gram(quick, _FAST, _ROW, out[size - 1])
-                _cell_means(quick, cells, used)
                 t, used = t + _ROW, used + _ROW // _CELL
-            middle = t - used * _CELL + _CELL // 2
-            _features(prefix, edges, middle, used, _CELL, _FAST - _SHARED, size, cells)
+            first = t - used * _CELL
+            _smooth(prefix[first + 1 - back : t + 1], smooth)
+            _features(smooth, edges, gains, back - 1, used, _CELL, 0, _FAST - _SHARED, cells)
+            middle = first + _CELL // 2
+            _features(prefix, edges, gains, middle, used, _CELL, _FAST - _SHARED, size, cells)
             slow[:] = 0.0
             add_gram(cells, size, used, slow)
             for i in range(_FAST, size):
                 for j in range(i + 1):
                     out[size - 1, i, j] += _CELL * slow[i, j]
         for first in range(t, end, _ROW):
-            _features(prefix, edges, first, min(_ROW, end - first), 1, 0, size, rows)
+            _features(prefix, edges, gains, first, min(_ROW, end - first), 1, 0, size, rows)
             add_gram(rows, size, min(_ROW, end - first), out[size - 1])
     return out
 
 
 @kernel
-def _cell_means(rows: np.ndarray, cells: np.ndarray, used: int) -> None:
-    for j in range(_FAST - _SHARED):
-        row = rows[j]
-        for cell in range(_ROW // _CELL):
-            total, at = np.float32(0), np.uint64(cell * _CELL)
-            for i in range(_CELL):
-                total += row[at + np.uint64(i)]
-            cells[j, used + cell] = total / _CELL
+def _smooth(prefix: np.ndarray, out: np.ndarray) -> None:
+    """Write the moving means of _CELL prefix sums, whose features are the features' means."""
+    ahead, total = prefix[_CELL:], (prefix[:_CELL] - prefix[0]).sum()
+    for i in range(ahead.size):
+        out[i] = total / _CELL
+        total += ahead[i] - prefix[i]
+    out[ahead.size] = total / _CELL
 
 
 @inlined
 def _features(
     prefix: np.ndarray,
     edges: np.ndarray,
+    gains: np.ndarray,
     t: int,
     m: int,
     stride: int,
@@ -151,7 +156,7 @@ def _features(
             prefix[t + 1 - edges[j + 1] :],
             prefix[t + 1 - edges[j + 2] :],
         )
-        u, v, row = 1 / (edges[j + 1] - edges[j]), 1 / (edges[j + 2] - edges[j + 1]), rows[j]
+        u, v, row = gains[j], gains[j + 1], rows[j]
         for i in range(m):
             k = np.uint64(i * stride)  # unsigned, so that no check for a negative index is made
             row[i] = (a[k] - b[k]) * u - (b[k] - c[k]) * v

@@ -6,8 +6,8 @@ from sgpcl._jit import kernel
 from sgpcl.estimation.sample import Sample
 
 # Counts are exact up to 64 times this many points. Beyond, they are scaled up from as many,
-# which moves a standard error by well under one percent.
-_MAX_WORDS = 1024
+# which moves a standard error by under one percent.
+_MAX_WORDS = 512
 _GOLDEN = (5**0.5 - 1) / 2  # spreads the choice evenly, and cannot fall in step with a calendar
 _BATCH = 1 << 18
 

@@ -79,7 +79,17 @@ def _lag_sums(y: np.ndarray, centre: float, lags: np.ndarray, start: int, stop: 
         out[1] += squares
         if total != total:
             break
-        for i in range(lags.size):
+        fours = lags.size // 4 * 4 if first + a.size + lags[-1] <= y.size else 0
+        for i in range(0, fours, 4):  # four lags share each load
+            b, c = y[first + lags[i] :], y[first + lags[i + 1] :]
+            d, e = y[first + lags[i + 2] :], y[first + lags[i + 3] :]
+            sb = sc = sd = se = 0.0
+            for t in range(a.size):
+                sb, sc = sb + (b[t] - a[t]) ** 2, sc + (c[t] - a[t]) ** 2
+                sd, se = sd + (d[t] - a[t]) ** 2, se + (e[t] - a[t]) ** 2
+            for j, squares in enumerate((sb, sc, sd, se)):
+                out[2 + i + j] += squares / 2
+        for i in range(fours, lags.size):
             b = y[first + lags[i] :]
             m = min(a.size, b.size)
             squares = 0.0
