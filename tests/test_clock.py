@@ -57,13 +57,23 @@ def test_holidays_take_no_time_but_long_holes_are_gaps():
 
 @pytest.mark.parametrize(
     ("freq", "name"),
-    [("W-FRI", "weeks"), ("ME", "months"), ("MS", "months"), ("QE", "quarters"), ("YS", "years")],
+    [
+        ("W-FRI", "weeks"),
+        ("ME", "months"),
+        ("MS", "months"),
+        ("QE", "quarters"),
+        ("YS", "years"),
+        ("BME", "months"),
+        ("BMS", "months"),
+        ("BQE", "quarters"),
+        ("BYE", "years"),
+    ],
 )
 def test_one_step_per_period(freq, name):
-    full = pd.date_range("1900-01-01", periods=103, freq=freq)
+    full = pd.date_range("1900-01-01", periods=130, freq=freq)
     series = grid(full[:100].delete(30))
     assert (series.describe(), series.delta, series.values.size) == (name, 1, 100)
-    assert list(series.future(3)) == list(full[100:])
+    assert list(series.future(30)) == list(full[100:])
 
 
 def test_closed_hours():

@@ -96,7 +96,14 @@ class Monthly:
         """Return the stamps that follow the index."""
         day = 31 if index.day.min() > 22 and index.day.max() > 29 else most_common(index.day.values)
         offsets = (pd.DateOffset(months=self.months * (k + 1), day=day) for k in range(steps))
-        return pd.DatetimeIndex([index[-1] + offset for offset in offsets])
+        stamps = [index[-1] + offset for offset in offsets]
+        moved = index.day != np.minimum(day, index.days_in_month)
+        if moved.any() and index.day_of_week.max() < 5:  # stamps step off weekends, as these must
+            back = day == 31 or index.day[moved].to_numpy().mean() < day
+            stamps = [
+                *map(pd.offsets.BDay().rollback if back else pd.offsets.BDay().rollforward, stamps)
+            ]
+        return pd.DatetimeIndex(stamps)
 
 
 @dataclass(frozen=True)
