@@ -19,29 +19,30 @@ N = 13_140
 JOBS = int(os.environ.get("JOBS", 2))
 
 
-def one(key, seed, design, gaps, options):
+def one(key, seed, design, gaps, cols, options):
     warnings.simplefilter("ignore", sgpcl.exceptions.SgpclWarning)
     process, rng = PANELS[key], np.random.default_rng([list(PANELS).index(key), seed])
     y = process.simulate(N, delta=DELTA, rng=rng)
     y[rng.random(N) < gaps] = np.nan
     results = sgpcl.GaussianComposite(y, key[0], delta=DELTA, design=design).fit()
-    limits = results.conf_int(cols=[1, 3], rng=rng, **options)
+    limits = results.conf_int(cols=list(cols), rng=rng, **options)
     truth = pd.Series(process.params)[limits.index]
     covered = (limits[0] <= truth) & (truth <= limits[1])
     error = results.params["alpha"] - process.alpha
     return [*covered, *(limits[1] - limits[0]), error, limits.attrs.get("failed", 0)]
 
 
-def table(title, paths, design=None, gaps=0.0, **options):
+def table(title, paths, design=None, gaps=0.0, cols=(1, 3), **options):
     print(f"{title}, {paths} paths. Coverage (Monte Carlo error) and median width:")
     for key in filter(lambda key: re.search(os.environ.get("PANELS", ""), " ".join(key)), PANELS):
-        tasks = (delayed(one)(key, seed, design, gaps, options) for seed in range(paths))
+        tasks = (delayed(one)(key, seed, design, gaps, cols, options) for seed in range(paths))
         rows = np.array(Parallel(JOBS)(tasks), float)
         cover, width = rows[:, :2].mean(axis=0), np.median(rows[:, 2:4], axis=0)
         error = np.sqrt(cover * (1 - cover) / paths)
         cells = [f"{c:.1%} ({e:.1%}) {w:.4f}" for c, e, w in zip(cover, error, width, strict=True)]
         bias, failed = rows[:, 4].mean() / rows[:, 4].std(), rows[:, 5].sum()
-        print(*key, f"| kappa or beta {cells[0]} | alpha {cells[1]}", end=" | ")
+        names = [list(PANELS[key].params)[i] for i in cols]
+        print(*key, f"| {names[0]} {cells[0]} | {names[1]} {cells[1]}", end=" | ")
         print(f"alpha's bias / sd {bias:+.2f} | failed draws {failed:.0f}", flush=True)
 
 
@@ -59,6 +60,12 @@ def profile_gaps():
 
 def bootstrap():
     table("Bootstrap of 240 draws, the paper's design", 200, method="bootstrap", nrep=240)
+
+
+def levels():
+    table("Wald, the paper's design", 500, cols=(0, 2))
+    table("Profile, efficient design", 500, "efficient", cols=(0, 2), method="profile")
+    table("Bootstrap of 240 draws", 200, cols=(0, 2), method="bootstrap", nrep=240)
 
 
 def bic():
@@ -97,4 +104,4 @@ def speed():
 
 
 if __name__ == "__main__":
-    main(wald, profile, profile_gaps, bootstrap, bic, speed)
+    main(wald, profile, profile_gaps, bootstrap, levels, bic, speed)

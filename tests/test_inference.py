@@ -244,3 +244,27 @@ def test_a_plateau_just_under_the_cut_gives_the_bound():
     results = FOUComposite(y, design="efficient", noise=True, averaged=True).fit()
     assert 0.05 < results.lr_test({"kappa": 1e-26}).pvalue < 0.06
     assert results.conf_int(method="profile", cols="kappa").iloc[0, 0] == 0
+
+
+def test_short_intervals_of_the_level_name_a_method_that_holds():
+    y = sgpcl.FOU(kappa=0.015, nu=0.5, alpha=-0.2).simulate(13_140, delta=1 / 12, rng=0)
+    paper = sgpcl.FOUComposite(y, delta=1 / 12).fit()
+    efficient = sgpcl.FOUComposite(y, delta=1 / 12, design="efficient").fit()
+    for results, method, remedy in (
+        (paper, "wald", "bootstrap"),
+        (paper, "profile", "bootstrap"),
+        (efficient, "wald", "profile"),
+    ):
+        assert f"too short. Use method='{remedy}'" in " ".join(results.summary().notes)
+        with pytest.warns(InferenceWarning, match=f"too short. Use method='{remedy}'"):
+            results.conf_int(cols=["nu"], method=method)
+
+
+def test_the_bootstrap_bounds_the_level_where_it_bounds_the_memory():
+    for y in sgpcl.Cauchy(beta=0.75, nu=0.5, alpha=-0.2).simulate(
+        13_140, delta=1 / 12, size=3, rng=0
+    ):
+        results = sgpcl.CauchyComposite(y, delta=1 / 12).fit()
+        limits = results.conf_int(method="bootstrap", cols=["mu", "nu"], nrep=240, rng=0)
+        ratios = (limits[1] - limits[0]) / (2 * 1.96 * results.bse[limits.index])
+        assert ratios.between(0.8, 4).all()

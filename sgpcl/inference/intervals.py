@@ -214,11 +214,27 @@ def bootstrap_intervals(
             if share == _ROUNDS[-1]:
                 critical = np.quantile(draws, 1 - alpha / 2, method="weibull")
             ends[pivot, side] = pivot.end(side, critical, z)
+    for pivot in pivots:
+        if pivot.name == "nu":
+            ends[pivot, 1] = min(ends[pivot, 1], _nu_ceiling(pivot, ends, z))
     out = {p.name: _limits(p, [ends[p, -1], ends[p, 1]]) for p in pivots}
     laws = [sandwich.observed, *(p.at(place(p, side))[1] for p, side in ends)]
     half = z * math.sqrt(_largest_mean_variance(likelihood, laws))
     half = math.inf if math.inf in out.get("nu", ()) else half
     return out | {"mu": [sandwich.observed.process.mu + side * half for side in (-1, 1)]}
+
+
+def _nu_ceiling(pivot: RootPivot, ends: Mapping[tuple[RootPivot, int], float], z: float) -> float:
+    """Return the coordinate of the largest nu at the other limits, plus its own Wald margin.
+
+    Stronger memory can hide any nu in the level, so nu's own test often accepts them all. It is
+    the limits of the other parameters that rule such laws out, unless one is a bound.
+    """
+    others = [(p, u) for (p, _), u in ends.items() if p is not pivot]
+    if not others or any(p.limit(u) in p.axis.bounds for p, u in others):
+        return math.inf
+    nu = max(pivot.observed.process.nu, *(p.at(u)[1].process.nu for p, u in others))
+    return pivot.axis.coordinate(nu) + z * pivot.step
 
 
 def _largest_mean_variance(likelihood: Likelihood, laws: Sequence[Observed]) -> float:

@@ -119,9 +119,10 @@ def about_bandwidth(maxlags: int, correlation_time: float) -> list[str]:
     ]
 
 
-def about_level(share: float) -> str:
+def about_level(share: float, tuples: bool) -> str:
     """Return the caution on mu and nu, given the variance of the mean over that of a value."""
+    methods, remedy = ("Wald and profile", "bootstrap") if tuples else ("Wald", "profile")
     return (
-        f"{LEVEL} {max(1 / share, 1):.0f} independent values of the level, so "
-        "nu is skewed and the Wald intervals of mu and nu are too short; use the profile."
+        f"{LEVEL} {max(1 / share, 1):.0f} independent values of the level, so nu is skewed and "
+        f"the {methods} intervals of mu and nu are too short. Use method='{remedy}'."
     )

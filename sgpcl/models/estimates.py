@@ -134,8 +134,10 @@ class Estimates(ResultsBase):
 
     @property
     def _level_notes(self) -> list[str]:
-        share = self._level_share
-        return [cautions.about_level(share)] if 0.01 < share <= 0.1 and not self.edges else []
+        share, tuples = self._level_share, isinstance(self._source.design, Design)
+        return (
+            [cautions.about_level(share, tuples)] if 0.01 < share <= 0.1 and not self.edges else []
+        )
 
     @cached_property
     def _wald_cautions(self) -> list[str]:
@@ -152,7 +154,7 @@ class Estimates(ResultsBase):
         if self._has_verdict and cautions.is_strong(*self._indices["memory"]):
             out.append(cautions.about_memory(self.process.memory, design == "efficient"))
         elif self._level_share > 0.1 and "nu" in self._free and "nu" not in self.edges:
-            out.append(cautions.about_level(self._level_share))
+            out.append(cautions.about_level(self._level_share, isinstance(design, Design)))
         return out
 
     def _before_wald(self, method: str = "wald") -> None:
@@ -161,6 +163,13 @@ class Estimates(ResultsBase):
             for message in self._wald_cautions:
                 if method == "wald" or not message.startswith(cautions.LEVEL):
                     warn(message, InferenceWarning)
+
+    def _before_level(self, method: str, named: bool) -> None:
+        """Warn of intervals for mu and nu. A mild shortfall warns only if they were named."""
+        if method == "wald" or (method == "profile" and isinstance(self._source.design, Design)):
+            severe = [m for m in self._wald_cautions if m.startswith(cautions.LEVEL)]
+            for message in self._level_notes * named + severe * (method != "wald"):
+                warn(message, InferenceWarning)
 
     @property
     def warnings(self) -> list[str]:

@@ -131,9 +131,11 @@ class Inferring(Estimates):
         choice("method", method, ("wald", "profile", "bootstrap"))
         alpha, names = real("alpha", alpha, 0, 1), self._select(cols)
         free = [name for name in self._free if name in names]
-        # The limits of mu come from those of all the others.
-        searched = [n for n in self._free if n != "mu" and (n in names or "mu" in free)]
+        level = bool({"mu", "nu"} & set(free))  # their limits need those of all the others
+        searched = [n for n in self._free if n != "mu" and (n in names or level)]
         nrep = max(whole("nrep", nrep), intervals.draws_needed(searched, alpha), 19)
+        if level:
+            self._before_level(method, named=cols is not None)
         with self._resampler(method, nrep, rng, n_jobs, progress) as resampler:
             if method == "wald":
                 return self._wald(alpha).loc[names]
