@@ -137,6 +137,14 @@ def test_real_series_end_in_an_optimum_or_a_reported_edge(indexes, process, desi
     check_usable(y, process, design=design, noise=seen_through, averaged=seen_through)
 
 
+@pytest.mark.parametrize(
+    ("symbol", "process", "design"),
+    [(".IXIC", "scaled_cauchy", None), (".HSI", "two_factor", "efficient")],
+)
+def test_a_ridge_that_runs_into_a_bound_ends_there(indexes, symbol, process, design):
+    check_usable(indexes[symbol], process, design=design, averaged=True)
+
+
 def test_fgn_by_name_takes_the_series_own_step():
     y = FGN(alpha=0.3).simulate(3000, rng=0)
     daily, hourly = (sgpcl.GaussianComposite(y, "fgn", delta=d).fit().params for d in (1, 1 / 24))

@@ -98,6 +98,13 @@ def maximise(
         other = _climb(f, points[i], box, size, maxiter, rough)
         if other.value > best.value + (-_ACCEPTABLE if other.converged > best.converged else 1e-5):
             best = other
+    walls = np.abs(best.point - box) < 0.01
+    if not best.converged and walls.any():
+        # Where a ridge runs into a wall, steps along it are cut short. Search in the wall.
+        inside = np.where(walls.any(axis=0), (box * walls).sum(axis=0), box)
+        other = _climb(f, np.clip(best.point, *inside), inside, size, maxiter, rough)
+        if other.value > best.value - _ACCEPTABLE:
+            best = other
     # Each flat coordinate alone, then all together, part of the way back to the last start.
     moves = np.vstack([np.eye(points.shape[1])[best.flat], best.flat]) * (points[-1] - best.point)
     probes = best.point + np.concatenate([moves * s for s in np.linspace(0.125, 1, 8)])
