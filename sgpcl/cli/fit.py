@@ -59,9 +59,9 @@ def demo(args: argparse.Namespace) -> None:
 
 
 def _paragraphs(lines: list[str]) -> str:
-    clean = (printable(line) for line in lines)
     return "\n".join(
-        textwrap.fill(line, 78, break_long_words=False, break_on_hyphens=False) for line in clean
+        textwrap.fill(printable(line), 78, break_long_words=False, break_on_hyphens=False)
+        for line in lines
     )
 
 

@@ -85,8 +85,7 @@ def write_report(path: str, loaded: Loaded, analysis: Analysis) -> None:
 
 
 def _text(tag: str, lines: Iterable[str], attributes: str = "") -> str:
-    clean = (printable(line) for line in lines)
-    return "\n".join(f"<{tag}{attributes}>{escape(line)}</{tag}>" for line in clean)
+    return "\n".join(f"<{tag}{attributes}>{escape(printable(line))}</{tag}>" for line in lines)
 
 
 def _box(kind: str, *parts: str) -> str:

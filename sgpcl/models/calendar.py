@@ -100,9 +100,8 @@ class Monthly:
         moved = index.day != np.minimum(day, index.days_in_month)
         if moved.any() and index.day_of_week.max() < 5:  # stamps step off weekends, as these must
             back = day == 31 or index.day[moved].to_numpy().mean() < day
-            stamps = [
-                *map(pd.offsets.BDay().rollback if back else pd.offsets.BDay().rollforward, stamps)
-            ]
+            roll = pd.offsets.BDay().rollback if back else pd.offsets.BDay().rollforward
+            stamps = [roll(stamp) for stamp in stamps]
         return pd.DatetimeIndex(stamps)
 
 

@@ -18,7 +18,6 @@ Caution = tuple[str, type[SgpclWarning]]
 # Wald intervals for the Cauchy beta cover 89% at 0.75 and less below. Since beta is
 # overestimated there, the test is on the low end of its interval.
 STRONG_MEMORY = 0.75
-LEVEL = "The sample is worth about"
 _UNIT_ROOT = 20  # about the 1% point of the Dickey-Fuller statistic n (1 - rho)
 
 
@@ -123,6 +122,7 @@ def about_level(share: float, tuples: bool) -> str:
     """Return the caution on mu and nu, given the variance of the mean over that of a value."""
     methods, remedy = ("Wald and profile", "bootstrap") if tuples else ("Wald", "profile")
     return (
-        f"{LEVEL} {max(1 / share, 1):.0f} independent values of the level, so nu is skewed and "
-        f"the {methods} intervals of mu and nu are too short. Use method='{remedy}'."
+        f"The sample is worth about {max(1 / share, 1):.0f} independent values of the level, so "
+        f"nu is skewed and the {methods} intervals of mu and nu are too short. "
+        f"Use method='{remedy}'."
     )

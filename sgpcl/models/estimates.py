@@ -133,11 +133,12 @@ class Estimates(ResultsBase):
         return j[0, 0] / h[0, 0] ** 2 / self._estimate.observed.variance
 
     @property
+    def _level_caution(self) -> str:
+        return cautions.about_level(self._level_share, isinstance(self._source.design, Design))
+
+    @property
     def _level_notes(self) -> list[str]:
-        share, tuples = self._level_share, isinstance(self._source.design, Design)
-        return (
-            [cautions.about_level(share, tuples)] if 0.01 < share <= 0.1 and not self.edges else []
-        )
+        return [self._level_caution] if 0.01 < self._level_share <= 0.1 and not self.edges else []
 
     @cached_property
     def _wald_cautions(self) -> list[str]:
@@ -154,22 +155,23 @@ class Estimates(ResultsBase):
         if self._has_verdict and cautions.is_strong(*self._indices["memory"]):
             out.append(cautions.about_memory(self.process.memory, design == "efficient"))
         elif self._level_share > 0.1 and "nu" in self._free and "nu" not in self.edges:
-            out.append(cautions.about_level(self._level_share, isinstance(design, Design)))
+            out.append(self._level_caution)
         return out
 
     def _before_wald(self, method: str = "wald") -> None:
         # The efficient design has no bias for a likelihood ratio to inherit.
         if method == "wald" or self._source.design != "efficient":
             for message in self._wald_cautions:
-                if method == "wald" or not message.startswith(cautions.LEVEL):
+                if method == "wald" or message != self._level_caution:
                     warn(message, InferenceWarning)
 
     def _before_level(self, method: str, named: bool) -> None:
         """Warn of intervals for mu and nu. A mild shortfall warns only if they were named."""
         if method == "wald" or (method == "profile" and isinstance(self._source.design, Design)):
-            severe = [m for m in self._wald_cautions if m.startswith(cautions.LEVEL)]
-            for message in self._level_notes * named + severe * (method != "wald"):
-                warn(message, InferenceWarning)
+            # For Wald intervals, _before_wald gives the severe case.
+            severe = method == "profile" and self._level_caution in self._wald_cautions
+            if severe or (named and self._level_notes):
+                warn(self._level_caution, InferenceWarning)
 
     @property
     def warnings(self) -> list[str]:

@@ -62,8 +62,7 @@ def _grid(
         low, high = (pivot.reach(s, errors * pivot.size, errors * pivot.step) for s in (-1, 1))
         centre = pivot.peak
         if name in results.edges:  # the peak is only where the search stopped
-            typical = {p.name: p._coordinate(p._typical) for p in results.process.parameters}
-            centre = min(max(typical.get(name, 0.0), low), high)
+            centre = min(max(axis.typical, low), high)
         low, high = max(low, centre - _WINDOW), min(high, centre + _WINDOW)
         if not low < high:  # the data accept nothing but the bound
             low, high = max(low - _WINDOW, axis.limits[0]), min(high + _WINDOW, axis.limits[1])
