@@ -145,6 +145,29 @@ def test_a_ridge_that_runs_into_a_bound_ends_there(indexes, symbol, process, des
     check_usable(indexes[symbol], process, design=design, averaged=True)
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("design", [None, "efficient"])
+def test_the_roughest_averaged_edge_does_not_depend_on_a_parameters_name(design, sign):
+    class Renamed(sgpcl.Process):
+        parameters = (sgpcl.Parameter("tail", lower=0, start=0.5), sgpcl.Parameter("index", -1, 1))
+
+        def correlation(self, h):
+            return Cauchy(beta=self.tail, alpha=sign * self.index / 2).correlation(h)
+
+        def variogram(self, h):
+            return Cauchy(beta=self.tail, alpha=sign * self.index / 2).variogram(h)
+
+    y = Cauchy(beta=0.4, alpha=-0.35).simulate(5000, rng=0)  # rougher than any average
+    with pytest.warns(BoundaryWarning):
+        own, builtin = (
+            sgpcl.GaussianComposite(y, process, design=design, averaged=True).fit()
+            for process in (Renamed, Cauchy)
+        )
+    assert own.edges["index"] == ("lower" if sign > 0 else "upper")
+    assert sign * own.params["index"] / 2 == pytest.approx(builtin.params["alpha"], abs=1e-6)
+    assert own.llf == pytest.approx(builtin.llf, abs=1e-2)
+
+
 def test_fgn_by_name_takes_the_series_own_step():
     y = FGN(alpha=0.3).simulate(3000, rng=0)
     daily, hourly = (sgpcl.GaussianComposite(y, "fgn", delta=d).fit().params for d in (1, 1 / 24))

@@ -7,10 +7,28 @@ import numpy as np
 
 from sgpcl.estimation.likelihood import Likelihood
 from sgpcl.processes.observed import Observed, Sampling
+from sgpcl.processes.parameter import Parameter
 
-# An average stays finite as alpha falls to -1/2, but nu overflows beyond this, alpha = -0.499.
-_ROUGHEST_AVERAGED = -7.0
+_ROUGHEST = -0.499
+_ROUGHEST_COORDINATE = 7.0  # a thousandth of a parameter's range from its bound
 _NOISE_LIMITS = (-40.0, 25.0)
+
+
+def _limits(template: Observed, parameter: Parameter) -> list[float]:
+    """Return the range of a coordinate.
+
+    An average stays finite as the roughness falls to -1/2, but nu overflows on the way. So the
+    range stops short of a bound that leads there.
+    """
+    limits = list(parameter._limits)
+    if template.averaged and math.isfinite(parameter.upper - parameter.lower):
+        typical = template.process._with({p.name: p._typical for p in template.process.parameters})
+        for side, z in enumerate(parameter._limits):
+            with np.errstate(all="ignore"):
+                extreme = typical._with({parameter.name: parameter._value(z)})
+                if extreme.roughness < _ROUGHEST < typical.roughness:
+                    limits[side] = math.copysign(_ROUGHEST_COORDINATE, z)
+    return limits
 
 
 class Space:
@@ -29,17 +47,14 @@ class Space:
         self.template = template.replace(fixed)
         self.shape = [p for p in template.process.parameters if p.name not in fixed]
         self.names = [p.name for p in self.shape]
-        limits = [p._limits for p in self.shape]
-        for i, name in enumerate(self.names):
-            if template.averaged and name.partition("_")[0] == "alpha":
-                limits[i] = max(limits[i][0], _ROUGHEST_AVERAGED), limits[i][1]
+        limits = [_limits(template, p) for p in self.shape]
         self._nu, self._noise = fixed.get("nu"), fixed.get("noise_sd")
         # Known noise ties the scale to the ratio, which then stands in for nu.
         self.has_ratio = self._noise is None or (self._noise > 0 and self._nu is None)
         self.free_scale = self._nu is None and not self._noise
         if self.has_ratio:
             self.names.append("noise_sd" if self._noise is None else "nu")
-            limits.append(_NOISE_LIMITS)
+            limits.append(list(_NOISE_LIMITS))
         self.box = np.array(limits).reshape(-1, 2).T
         self._sampling = Sampling(likelihood.lags, template.delta, template.averaged)
 
