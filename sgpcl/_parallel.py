@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from sgpcl._checks import flag
 from sgpcl.exceptions import SgpclWarning, warn
 
 _task = threading.local()
@@ -22,7 +23,7 @@ def progress_bar(total: int, label: str, unit: str, show: bool | None) -> Any:
     """Return a bar. With ``show=None`` it appears on a terminal only, and after a second."""
     from tqdm.auto import tqdm
 
-    hidden = None if show is None else not show
+    hidden = None if show is None else not flag("progress", show)
     return tqdm(
         total=total, desc=label, unit=unit, disable=hidden, delay=show is None, leave=bool(show)
     )

@@ -268,3 +268,8 @@ def test_the_bootstrap_bounds_the_level_where_it_bounds_the_memory():
         limits = results.conf_int(method="bootstrap", cols=["mu", "nu"], nrep=240, rng=0)
         ratios = (limits[1] - limits[0]) / (2 * 1.96 * results.bse[limits.index])
         assert ratios.between(0.8, 4).all()
+
+
+def test_progress_must_be_a_flag(results):
+    with pytest.raises(TypeError, match="progress must be True or False"):
+        results.bootstrap(50, rng=0, progress="no")
