@@ -128,9 +128,7 @@ class GridSeries:
                 f"is from {self.labels[at]} to {self.labels[at + 1]}. Remove stray stamps, or use "
                 "a coarser grid"
             )
-        values = np.full(size + 1, np.nan)  # position -1 lands in the spare last place
-        values[positions] = self.rows
-        return values[:-1]
+        return self.on_grid(self.rows)
 
     def _check_closures(self, rule: Regular) -> None:
         per_day = DAY // rule.step
@@ -177,6 +175,14 @@ class GridSeries:
         if self.positions is None:
             return grid
         return np.append(grid, np.nan)[self.positions]
+
+    def on_grid(self, rows: np.ndarray) -> np.ndarray:
+        """Invert :meth:`at_rows`, with NaN at the steps that have no row."""
+        if self.positions is None:
+            return rows
+        grid = np.full(self.positions.max() + 2, np.nan)  # position -1 lands in a spare last place
+        grid[self.positions] = rows
+        return grid[:-1]
 
     def check_usable(self) -> None:
         """Refuse values that nothing can be predicted from."""

@@ -139,10 +139,7 @@ def plot_diagnostics(
     check_results(results)
     series = results.model._series
     steps = np.arange(1, min(whole("lags", lags), series.values.size // 2) + 1)
-    grid = results.standardized_resid.to_numpy()
-    if series.positions is not None:  # lags count steps of the grid, not rows
-        rows, grid, used = grid, np.full(series.values.size, np.nan), series.positions >= 0
-        grid[series.positions[used]] = rows[used]
+    grid = series.on_grid(results.standardized_resid.to_numpy())  # lags count steps, not rows
     count, _, correlation = pair_moments(Sample(grid), steps)
     fig, (path, density, quantiles, acf) = panels(fig, 2, 2)
 
