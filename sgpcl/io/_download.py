@@ -112,6 +112,7 @@ def download_binance(
     days = _days(start, end)
     retries = _checks.whole("retries", retries, 0, 20)
     timeout = _checks.real("timeout", timeout, 0, 86_400)
+    # The bar checks this too, but only after the folder is made.
     progress = None if progress is None else _checks.flag("progress", progress)
     source = f"{_address(base_url)}/{route}"
     # The archive names spot and futures files alike, and a rerun would swap one for the other.
