@@ -22,7 +22,7 @@ def _limits(template: Observed, parameter: Parameter) -> list[float]:
     """
     limits = list(parameter._limits)
     if template.averaged and math.isfinite(parameter.upper - parameter.lower):
-        typical = template.process._with({p.name: p._typical for p in template.process.parameters})
+        typical = template.process._at_typical()
         for side, z in enumerate(parameter._limits):
             with np.errstate(all="ignore"):
                 extreme = typical._with({parameter.name: parameter._value(z)})

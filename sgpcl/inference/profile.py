@@ -17,8 +17,7 @@ def best_under(
     likelihood: Likelihood, near: Observed, fixed: Mapping[str, float], rough: float = 1e-4
 ) -> tuple[float, Observed, bool]:
     """Return the greatest log-likelihood up to a constant, its law, and whether it converged."""
-    typical = {p.name: p._typical for p in near.process.parameters}
-    space = Space(likelihood, near.replace(typical), fixed)
+    space = Space(likelihood, near.replace(near.process._at_typical().params), fixed)
     optimum = search(space, near.params, rough=rough / likelihood.weight)
     return optimum.value * likelihood.weight, space.best(optimum.point), optimum.converged
 

@@ -184,6 +184,10 @@ class Process(ABC):
         new.__dict__.update(values)
         return new
 
+    def _at_typical(self) -> Self:
+        """Copy with each parameter at its typical value, keeping the level and any settings."""
+        return self._with({p.name: p._typical for p in self.parameters})
+
     def _for_step(self, delta: float) -> Self:
         """Adapt settings that are not estimated, if the user named only the family."""
         return self

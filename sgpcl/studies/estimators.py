@@ -23,7 +23,7 @@ def estimate(estimator: Any, y: np.ndarray, truth: Process, delta: float) -> dic
     method = choice("method", options.pop("method", "mcle"), ("mcle", "mme"))
     fixed = options.pop("fixed", None)
     # The search must not start from the truth.
-    options.setdefault("process", truth._with({p.name: p._typical for p in truth.parameters}))
+    options.setdefault("process", truth._at_typical())
     model = GaussianComposite(y, delta=delta, **options)
     if method == "mme":
         values, derived, _ = model._moments(model._held(fixed))
