@@ -3,7 +3,7 @@
 import importlib
 from typing import Any
 
-from sgpcl import exceptions
+from sgpcl import _moved, exceptions
 from sgpcl.estimation.design import Design
 from sgpcl.models.comparison import compare
 from sgpcl.models.model import CauchyComposite, FOUComposite, GaussianComposite
@@ -11,6 +11,7 @@ from sgpcl.models.results import CompositeResults
 from sgpcl.processes import FGN, FOU, Cauchy, Parameter, Process, ScaledCauchy, Sum
 
 __version__ = "0.1.0"
+_moved.install()
 
 __all__ = [
     "FGN",

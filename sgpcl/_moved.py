@@ -1,0 +1,46 @@
+"""Module names of earlier releases, which pickles and programs still use.
+
+This is the one place that knows them. An entry is never removed.
+"""
+
+import importlib
+import sys
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+# Old module: {old name: the module that holds it now, with ":name" if that changed too}.
+MOVED: dict[str, dict[str, str]] = {
+    "sgpcl.estimation.design": {"Design": "sgpcl.estimation.tuples.design"},
+    "sgpcl.estimation.gapfilter": {"GapStates": "sgpcl.estimation.filters.gaps"},
+    "sgpcl.estimation.levinson": {"Levinson": "sgpcl.estimation.filters.levinson"},
+    "sgpcl.models.estimates": {"MomentResults": "sgpcl.models.outputs"},
+    "sgpcl.models.inferring": {"Bootstrap": "sgpcl.models.outputs"},
+    "sgpcl.forecast.prediction": {"Prediction": "sgpcl.models.prediction"},
+    "sgpcl.inference.limits": {"LimitLaw": "sgpcl.models.outputs"},
+    "sgpcl.models.tables": {
+        "Summary": "sgpcl.tables",
+        "Table": "sgpcl.tables",
+        "_Simple": "sgpcl.tables.summary:Sheet",
+    },
+}
+
+
+class _Finder:
+    """Imports an old name as a module that holds what moved from it."""
+
+    def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
+        return ModuleSpec(name, self) if name in MOVED else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        for old, place in MOVED[module.__name__].items():
+            home, _, new = place.partition(":")
+            setattr(module, old, getattr(importlib.import_module(home), new or old))
+
+
+def install() -> None:
+    """Make the old names importable. A module that exists is found first."""
+    sys.meta_path.append(_Finder())
