@@ -9,7 +9,7 @@ from common import DELTA, indexes, main, report, seconds, whittle
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 
 import sgpcl
-from sgpcl.estimation.levinson import Levinson
+from sgpcl.estimation.filters.levinson import Levinson
 from sgpcl.forecast.predictor import Predictor
 from sgpcl.processes.observed import Observed
 from sgpcl.studies.panels import PANELS
@@ -41,7 +41,7 @@ def har():
         moments = (m.to_numpy()[:, HORIZONS - 1] for m in (forecast.mean, forecast.variance))
         tables["HAR", name] = losses(y, half, *moments)
         for process in ("fou", "cauchy"):
-            observed = sgpcl.GaussianComposite(y[:half], process).fit()._estimate.observed
+            observed = sgpcl.GaussianComposite(y[:half], process).fit().fit.observed
             predictor, rows = Predictor(observed, len(y) + 22), []
             predictor.take(y[:half])
             for t in range(half, len(y)):

@@ -25,7 +25,7 @@ for seed, ((name, panel), process) in enumerate(PANELS.items()):
         errors["nu"] = [(fit.process.sigma / process.sigma - 1) * process.nu for fit in fits]
     typical = np.nanmedian([fit.bse["alpha"] for fit in fits[:500]])
     law = Observed(process, DELTA)
-    truth = CompositeResults(fits[0].model, replace(fits[0]._estimate, observed=law)).bse["alpha"]
+    truth = CompositeResults(fits[0].model, replace(fits[0].fit, observed=law)).bse["alpha"]
     ratios = np.array([truth, typical]) / errors.alpha.std()
     print(f"{name} {panel}: std err / sd of alpha at the truth, and its median {ratios.round(3)};")
     edges, failed = np.sum([(bool(fit.edges), not fit.converged) for fit in fits], axis=0)

@@ -4,7 +4,7 @@ import importlib
 from typing import Any
 
 from sgpcl import _moved, exceptions
-from sgpcl.estimation.design import Design
+from sgpcl.estimation.tuples.design import Design
 from sgpcl.models.comparison import compare
 from sgpcl.models.model import CauchyComposite, FOUComposite, GaussianComposite
 from sgpcl.models.results import CompositeResults

@@ -1,3 +1,5 @@
+"""What import-linter, which checks the layers and the circles, cannot see."""
+
 import ast
 import subprocess
 import sys
@@ -8,28 +10,40 @@ import pytest
 import sgpcl
 
 ROOT = Path(sgpcl.__file__).parent
-MAY_IMPORT = {
-    "io": set(),
-    "preprocessing": {"io"},
-    "processes": set(),
-    "estimation": {"processes"},
-    "inference": {"estimation", "processes"},
-    "forecast": {"estimation", "processes"},
-    "models": {"inference", "forecast", "estimation", "processes"},
-    "estimator": {"models", "forecast", "estimation", "processes"},
-}
-LOWER = set(MAY_IMPORT)
-MAY_IMPORT |= {"studies": LOWER, "plots": LOWER, "cli": LOWER | {"studies", "plots"}}
+PACKAGES = sorted(path.parent.name for path in ROOT.glob("*/__init__.py"))
 
 
-@pytest.mark.parametrize("layer", MAY_IMPORT)
-def test_imports_point_down(layer):
+def nodes(package):
+    for path in (ROOT / package).rglob("*.py"):
+        yield from ast.walk(ast.parse(path.read_text()))
+
+
+def private(name):
+    return name.startswith("_") and not name.endswith("__")
+
+
+def defined(package):
+    names = set()
+    for node in nodes(package):
+        if isinstance(node, ast.FunctionDef | ast.ClassDef):
+            names.add(node.name)
+        elif isinstance(getattr(node, "ctx", None), ast.Store):
+            names.add(getattr(node, "attr", getattr(node, "id", "")))
+    return set(filter(private, names))
+
+
+@pytest.mark.parametrize("package", PACKAGES)
+def test_no_package_reads_the_underscore_members_of_another(package):
+    foreign = set().union(*map(defined, PACKAGES)) - defined(package)
     found = set()
-    for path in (ROOT / layer).glob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("sgpcl"):
-                found |= {f"{node.module}.{alias.name}".split(".")[1] for alias in node.names}
-    assert found & set(MAY_IMPORT) <= MAY_IMPORT[layer] | {layer}
+    for node in nodes(package):
+        if isinstance(node, ast.Attribute) and node.attr in foreign:
+            found.add(node.attr)
+        elif isinstance(node, ast.ImportFrom) and not node.level:
+            top, other, *inner = [*node.module.split("."), *(a.name for a in node.names)]
+            if top == "sgpcl" and other != package:
+                found |= set(filter(private, inner))
+    assert not found
 
 
 def test_a_plain_import_leaves_the_heavy_parts_alone():

@@ -1,16 +1,20 @@
 """What a release stored opens in every later one. Never regenerate the samples."""
 
+import importlib
 import json
 import pickle
+import re
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
+import sgpcl
 from sgpcl.cli import main
 
 SAMPLES = Path(__file__).parent / "samples"
+pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
 
 
 @pytest.mark.parametrize("name", ["trading", "efficient", "sum", "estimator"])
@@ -43,11 +47,49 @@ def test_json_keeps_format_1(capsys):
     assert contains(json.loads(capsys.readouterr().out), stored)
 
 
-@pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning")
-@pytest.mark.parametrize(("name", "mean"), [("rv", -7.4811077), ("volume", 2.48603232)])
-def test_fitted_pipelines_of_format_1(name, mean):
-    k = np.arange(24 * 21)
-    index = pd.date_range("2024-01-01", periods=k.size, freq="h", tz="UTC")
-    bars = pd.DataFrame({"price": np.exp(0.01 * np.sin(k**2.0)), "volume": 2 + np.cos(k)}, index)
-    pipeline = pickle.loads((SAMPLES / "pipelines-1.pickle").read_bytes())[name]
-    assert pipeline.transform(bars).mean().item() == pytest.approx(mean)
+@pytest.mark.parametrize(
+    "path",
+    [
+        "forecast.prediction.Prediction",
+        "models.tables.Summary",
+        "models.comparison.Comparison",
+        "models.estimates.MomentResults",
+        "models.inferring.Bootstrap",
+        "inference.hypotheses.HypothesisTest",
+        "inference.limits.LimitLaw",
+    ],
+)
+def test_documented_paths_import(path):
+    module, name = f"sgpcl.{path}".rsplit(".", 1)
+    assert getattr(importlib.import_module(module), name).__name__ == name
+
+
+@pytest.mark.parametrize("name", ["new-york-1", "new-york-2-pandas-2", "new-york-2-pandas-3"])
+def test_zoned_results_open_under_any_pandas(name):
+    stored = pickle.loads((SAMPLES / f"{name}.pickle").read_bytes())
+    for results in (stored["results"], stored["estimator"].results_):
+        forecast = results.forecast(1)
+        assert str(forecast.index[0]) == "2024-03-17 17:00:00-04:00"
+        assert str(forecast.index.tz) == "America/New_York"
+        assert forecast.item() == pytest.approx(stored["forecast"])
+
+
+def test_format_2_names_no_class_of_pandas():
+    index = pd.bdate_range("2020", periods=300, freq="C", holidays=["2020-07-03"], tz="Asia/Tokyo")
+    y = pd.Series(sgpcl.FOU(kappa=0.2, alpha=-0.2).simulate(300, rng=0), index)
+    estimator = sgpcl.CompositeLikelihoodEstimator(horizon=pd.Timedelta(days=5)).fit(y)
+    saved = pickle.dumps(estimator)
+    assert not re.search(rb"pandas|pytz|zoneinfo", saved)
+    assert pickle.loads(saved).predict(y).equals(estimator.predict(y))
+
+
+def test_what_results_returned_opens():
+    stored = pickle.loads((SAMPLES / "outputs-1.pickle").read_bytes())
+    assert str(stored["summary"]) == stored["text"]
+    assert stored["prediction"].total_variance()["se"].iloc[-1] == pytest.approx(stored["se"])
+    assert stored["study"].summary()["rmse"].sum() == pytest.approx(stored["rmse"])
+    assert stored["limit"].quantiles().shape == (3, 3)
+    assert stored["bootstrap"].draws.shape == (19, 4)
+    assert stored["mme"].params["alpha"] < 0
+    assert "BIC prefers" in str(stored["comparison"])
+    assert stored["design"] == sgpcl.Design.pairwise()

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from sgpcl.cli.arguments import make_parser
-from sgpcl.models.tables import printable
+from sgpcl.tables import printable
 
 __all__ = ["main"]
 

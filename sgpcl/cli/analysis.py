@@ -10,9 +10,10 @@ import pandas as pd
 
 import sgpcl
 from sgpcl.exceptions import SgpclWarning
+from sgpcl.models.cautions import has_verdict
 from sgpcl.models.results import CompositeResults
 from sgpcl.models.summary import observation_text
-from sgpcl.models.tables import Summary
+from sgpcl.tables import Summary
 
 PROCESSES = ("fou", "cauchy")
 _LEVEL = 0.05
@@ -58,7 +59,7 @@ class Analysis:
 
     def verdict(self) -> list[str]:
         """Return a few sentences on roughness and memory."""
-        if not any(results._has_verdict for results in self.efficient.values()):
+        if not any(has_verdict(results.fit) for results in self.efficient.values()):
             return ["These data say nothing reliable about roughness or memory."]
         out = ["These findings are one-sided 5% tests on the efficient fits."]
         for index in _WORDS:
@@ -77,18 +78,20 @@ class Analysis:
         changed = [
             _phrase(self.check[k], index, word) for k, word in again.items() if word != found[k]
         ]
-        other = observation_text(self.check[PROCESSES[0]].model)
+        other = observation_text(self.check[PROCESSES[0]].model.spec)
         if changed:
             return [*out, f"Fits that treat the data as {other} disagree: {'; '.join(changed)}."]
         return [f"{out[0]} Treating the data as {other} does not change that."]
 
 
 def _finding(results: CompositeResults, index: str) -> str:
-    if not results._has_verdict or not results.converged:
+    if not has_verdict(results.fit) or not results.converged:
         return _UNDECIDED
     try:
         with collected():
-            pvalue = results._test_index(index).pvalue
+            pvalue = (
+                results.test_roughness if index == "roughness" else results.test_long_memory
+            )().pvalue
     except ValueError:  # the search under the null failed
         return _UNDECIDED
     return (
@@ -101,7 +104,7 @@ def _finding(results: CompositeResults, index: str) -> str:
 
 
 def _phrase(results: CompositeResults, index: str, word: str) -> str:
-    name = results.process._divides[index][0]
+    name = "beta" if index == "memory" and "beta" in results.params else "alpha"
     value = "on its edge" if name in results.edges else f"= {results.params[name]:.2f}"
     return f"{results.process.label} {word} ({name} {value})"
 

@@ -13,7 +13,7 @@ from sgpcl.cli.analysis import Analysis, analyse, collected
 from sgpcl.cli.loading import Loaded, load, measure
 from sgpcl.cli.report import check_report, write_report
 from sgpcl.models.results import CompositeResults
-from sgpcl.models.tables import printable
+from sgpcl.tables import printable
 
 JSON_FORMAT = 1
 
@@ -96,7 +96,7 @@ def _as_json(analysis: Analysis, notes: list[str], cautions: list[str]) -> dict[
         "nobs": model.nobs,
         "gaps": model.endog.size - model.nobs,
         "delta": model.delta,
-        "clock": model._series.describe(),
+        "clock": model.spec.series.describe(),
         "noise": model.noise,
         "averaged": model.averaged,
         **{

@@ -15,9 +15,9 @@ from sgpcl._files import atomic, check_writable
 from sgpcl.cli.analysis import Analysis, collected
 from sgpcl.cli.loading import Loaded
 from sgpcl.exceptions import SgpclWarning
-from sgpcl.models.tables import printable
 from sgpcl.plots._canvas import require
 from sgpcl.preprocessing import volatility_signature
+from sgpcl.tables import printable
 
 __all__ = ["check_report", "write_report"]
 

@@ -1,4 +1,4 @@
-"""The moment estimators of the paper's appendix. Only complete tuples count."""
+"""Sample moments, and the estimators of the paper's appendix. Only complete tuples count."""
 
 import math
 from collections.abc import Mapping
@@ -6,16 +6,39 @@ from functools import singledispatch
 
 import numpy as np
 
-from sgpcl.estimation.newton import maximise
+from sgpcl.estimation.lags.nodes import MeanVariance, nodes_up_to
 from sgpcl.estimation.sample import Sample
-from sgpcl.processes import FOU, Process
+from sgpcl.estimation.search.newton import maximise
+from sgpcl.processes import FOU
+from sgpcl.processes.family import Family, with_values
+from sgpcl.processes.observed import Observed
 
 MAX_LAG = 1000
 _LAGS = 16
 
 
+def pair_moments(
+    sample: Sample, lags: np.ndarray, mean: float | None = None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the count, variogram and correlation of complete pairs; NaN where there is none."""
+    grams = sample.sums(tuple((0, lag) for lag in lags.tolist()))
+    count = grams[:, 2, 2]
+    means = grams / np.where(count > 0, count, np.nan)[:, None, None]
+    # With a the first value less the centre and d the difference, this is (a - m)(a + d - m).
+    m = (sample.mean if mean is None else mean) - sample.centre
+    product = means[:, 1, 1] + means[:, 1, 0] - m * (2 * means[:, 2, 1] + means[:, 2, 0] - m)
+    return count, means[:, 0, 0] / 2, product / sample.variance
+
+
+def sample_correlation(observed: Observed, sample: Sample, lags: np.ndarray) -> np.ndarray:
+    """Return about what a law gives for a sample's correlations, which lack the level's part."""
+    nodes = nodes_up_to(sample.size)
+    spread = MeanVariance(sample, nodes).spread(observed.variogram(nodes))
+    return 1 - observed.variogram(lags) / spread
+
+
 def moment_estimate(
-    sample: Sample, process: Process, delta: float, fixed: Mapping[str, float]
+    sample: Sample, process: Family, delta: float, fixed: Mapping[str, float]
 ) -> tuple[dict[str, float], list[str]]:
     """Return estimates by name, NaN where there is none, and notes on what went wrong.
 
@@ -44,7 +67,7 @@ def moment_estimate(
 
 @singledispatch
 def _rest(
-    process: Process, sample: Sample, delta: float, known: dict[str, float], curvature: float
+    process: Family, sample: Sample, delta: float, known: dict[str, float], curvature: float
 ) -> dict[str, float]:
     """Fit the remaining parameters to the sample ACF by least squares.
 
@@ -55,24 +78,22 @@ def _rest(
     if not free:
         return {}
     lags = np.unique(np.geomspace(1, min(MAX_LAG, sample.size // 4), _LAGS).round().astype(int))
-    g = sample.sums(tuple((0, lag) for lag in lags.tolist()))
-    n, m = g[:, 2, 2], known["mu"] - sample.centre
-    products = g[:, 1, 1] + g[:, 1, 0] - m * (2 * g[:, 2, 1] + g[:, 2, 0]) + m * m * n
-    acf = np.nan_to_num(products / n) / known["nu"] ** 2
-    weights = np.gradient(lags) * (n > 0)
-    base = process._with(known)
+    count, _, covariance = pair_moments(sample, lags, known["mu"])
+    acf = np.nan_to_num(covariance) * sample.variance / known["nu"] ** 2
+    weights = np.gradient(lags) * (count > 0)
+    base = with_values(process, known)
 
     def at(z: np.ndarray) -> dict[str, float]:
-        return {p.name: p._value(float(x)) for p, x in zip(free, z, strict=True)}
+        return {p.name: p.value(float(x)) for p, x in zip(free, z, strict=True)}
 
     def objective(points: np.ndarray) -> np.ndarray:
-        fitted = np.array([base._with(at(z)).correlation(lags * delta) for z in points])
+        fitted = np.array([with_values(base, at(z)).correlation(lags * delta) for z in points])
         return (fitted - acf) ** 2 @ weights * -1e4
 
     if not weights.any():
         return {}
-    start = np.array([p._coordinate(getattr(process, p.name)) for p in free])
-    box = np.array([p._limits for p in free]).T
+    start = np.array([p.coordinate(getattr(process, p.name)) for p in free])
+    box = np.array([p.limits for p in free]).T
     optimum = maximise(objective, [start - 4, start - 2, start + 2, start], box, 1e4)
     return at(optimum.point) if optimum.converged and not optimum.flat.any() else {}
 

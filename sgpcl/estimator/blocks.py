@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from sgpcl._checks import real, whole
+from sgpcl.clock.series import GridSeries
 from sgpcl.exceptions import DataWarning, warn
-from sgpcl.models.series import GridSeries
 
 BLOCK_COVERAGE = 0.5  # a block with less of its steps observed is a gap
 TARGET_COVERAGE = 0.8

@@ -7,15 +7,16 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from sgpcl.estimation.design import PAPER_LAGS, Design
+from sgpcl.clock.columns import as_column
+from sgpcl.clock.rules import Regular
+from sgpcl.clock.series import GridSeries
+from sgpcl.clock.storage import pack_clock, unpack_clock
+from sgpcl.estimation.tuples.design import PAPER_LAGS, Design
 from sgpcl.estimator.blocks import TARGET_COVERAGE, Periods, block_steps, count_steps
-from sgpcl.estimator.guard import refuse_unscored_winner
 from sgpcl.exceptions import DataWarning, warn
 from sgpcl.forecast.predictor import Predictor, rolling_totals
 from sgpcl.models import storage
-from sgpcl.models.calendar import Regular
 from sgpcl.models.model import GaussianComposite
-from sgpcl.models.series import GridSeries, as_column
 
 
 class CompositeLikelihoodEstimator(BaseEstimator):
@@ -86,6 +87,14 @@ class CompositeLikelihoodEstimator(BaseEstimator):
         tags.input_tags.allow_nan = True
         return tags
 
+    def __getstate__(self) -> dict[str, Any]:
+        return storage.stamped(dict(super().__getstate__()))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = storage.opened({"format": 1} | state)
+        del state["format"]
+        super().__setstate__(state)
+
     def _column(self, X: Any, reset: bool) -> tuple[Any, np.ndarray | None]:
         """Return X as one column in order of time, and the permutation that sorted it, if any."""
         if hasattr(X, "toarray"):
@@ -112,7 +121,6 @@ class CompositeLikelihoodEstimator(BaseEstimator):
         y : ignored
             Present for pipelines.
         """
-        refuse_unscored_winner(self)
         design = Design.equispaced(self.q, self.lags) if self.design is None else self.design
         endog, _ = self._column(X, reset=True)
         series = GridSeries(endog, self.delta, self.clock)
@@ -136,13 +144,13 @@ class CompositeLikelihoodEstimator(BaseEstimator):
         self.results_ = GaussianComposite(
             endog, delta=delta, design=design, clock=clock, **options
         ).fit()
-        self._grid: dict[str, Any] = storage.pack_clock(series) | {"block": block, "horizon": steps}
+        self._grid: dict[str, Any] = pack_clock(series) | {"block": block, "horizon": steps}
         return self
 
     def _read(self, X: Any) -> tuple[GridSeries, np.ndarray | None]:
         check_is_fitted(self)
         column, order = self._column(X, reset=False)
-        series = storage.unpack_clock(column, self._grid)
+        series = unpack_clock(column, self._grid)
         series.check_usable()
         return series, order
 
@@ -162,13 +170,13 @@ class CompositeLikelihoodEstimator(BaseEstimator):
                 "clock='trading' if the market closes"
             )
         wanted = np.arange(seen[0] + 1, totals.size)
-        observed, logs = self.results_._estimate.observed, periods.log_blocks(block)
+        observed, logs = self.results_.fit.observed, periods.log_blocks(block)
         forecasts = rolling_totals(observed, logs, wanted * steps, steps)
         columns = {"total": totals[wanted], "forecast": forecasts}
         return pd.DataFrame(columns, periods.labels(block * steps)[wanted])
 
     def _one_step(self, series: GridSeries) -> tuple[np.ndarray, np.ndarray]:
-        return Predictor(self.results_._estimate.observed, series.values.size).take(series.values)
+        return Predictor(self.results_.fit.observed, series.values.size).take(series.values)
 
     def predict(self, X: Any) -> np.ndarray | pd.Series:
         """Predict X from its own past.
@@ -204,5 +212,5 @@ class CompositeLikelihoodEstimator(BaseEstimator):
         seen = ~np.isnan(series.values)
         errors, variance = (series.values - mean)[seen], variance[seen]
         if "mu" in self.results_.edges:  # the model's own variance is then arbitrary
-            variance[0] = self.results_.model._likelihood.sample.variance
+            variance[0] = self.results_.fit.likelihood.sample.variance
         return float(-np.mean(np.log(2 * np.pi * variance) + errors**2 / variance) / 2)

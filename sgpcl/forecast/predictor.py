@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sgpcl.estimation.levinson import Levinson
+from sgpcl.estimation.filters.levinson import Levinson
 from sgpcl.processes.observed import Observed
 
 MAX_ORDER = 6144  # steps that a prediction looks back

@@ -10,8 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import matmul_toeplitz
 
-from sgpcl.estimation.presence import Presence
-from sgpcl.estimation.tuples import TupleLikelihood
+from sgpcl.estimation.lags.presence import Presence
+from sgpcl.estimation.tuples.likelihood import TupleLikelihood
 from sgpcl.processes.observed import Observed
 
 # The term involves slowly moving vectors only, so a longer series is cut into bins.

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from sgpcl._jit import kernel
-from sgpcl.estimation.lagrule import lag_rule
-from sgpcl.estimation.presence import Presence
+from sgpcl.estimation.lags.presence import Presence
+from sgpcl.estimation.lags.rule import lag_rule
 from sgpcl.estimation.sums import cross_covariance
-from sgpcl.estimation.tuples import TupleLikelihood
+from sgpcl.estimation.tuples.likelihood import TupleLikelihood
 from sgpcl.inference.demeaning import demeaning_term
 from sgpcl.processes.observed import Observed
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sgpcl.estimation.likelihood import Likelihood
-from sgpcl.estimation.tuples import TupleLikelihood
+from sgpcl.estimation.tuples.likelihood import TupleLikelihood
 from sgpcl.processes.observed import Observed
 
 

@@ -8,15 +8,18 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from sgpcl.estimation.centred import centred
-from sgpcl.estimation.likelihood import Likelihood
+from sgpcl.estimation.moments import pair_moments
+from sgpcl.estimation.problem import Problem
+from sgpcl.estimation.tuples.centred import centred
 from sgpcl.inference.intervals import signed_root
 from sgpcl.inference.profile import best_under
 from sgpcl.inference.resampling import Resampler
 from sgpcl.inference.sandwich import Sandwich
+from sgpcl.processes.family import divide
 from sgpcl.processes.observed import Observed
 
 _FIT_LAGS = 10
+_NULLS = {"roughness": ("not rough (alpha >= 0)", 0.0), "memory": ("short memory", 1.0)}
 
 
 @dataclass(frozen=True)
@@ -43,16 +46,16 @@ class HypothesisTest:
 
 
 def _ratio(
-    likelihood: Likelihood, law: Observed, fixed: Mapping[str, float], null: Mapping[str, float]
+    problem: Problem, law: Observed, fixed: Mapping[str, float], null: Mapping[str, float]
 ) -> float | None:
     """Return the ratio statistic, unless a search fails."""
-    low, _, first = best_under(likelihood, law, {**fixed, **null})
-    high, _, second = best_under(likelihood, law, fixed)
+    low, _, first = best_under(problem.likelihood, law, {**fixed, **null})
+    high, _, second = best_under(problem.likelihood, law, fixed)
     return 2 * max(high - low, 0) if first and second else None
 
 
 def _observed_ratio(sandwich: Sandwich, null: Mapping[str, float]) -> float:
-    statistic = _ratio(sandwich.likelihood, sandwich.observed, sandwich.estimate.fixed, null)
+    statistic = _ratio(sandwich.fit.problem, sandwich.observed, sandwich.fit.fixed, null)
     if statistic is None:
         raise ValueError(
             "the search under the null did not converge, so there is no test. Use a simpler "
@@ -63,7 +66,7 @@ def _observed_ratio(sandwich: Sandwich, null: Mapping[str, float]) -> float:
 
 def _law_under(sandwich: Sandwich, null: Mapping[str, float]) -> Observed:
     """Return the law to simulate a null from, free of the bias that the mean causes."""
-    fixed = {**sandwich.estimate.fixed, **null}
+    fixed = {**sandwich.fit.fixed, **null}
     return best_under(centred(sandwich.likelihood, "mu" in fixed), sandwich.observed, fixed)[1]
 
 
@@ -82,7 +85,7 @@ def ratio_test(
     df = weights.sum() ** 2 / (weights @ weights)
     unit = weights.sum() / df
     if resampler is not None:
-        drawn = partial(_ratio, fixed=sandwich.estimate.fixed, null=null)
+        drawn = partial(_ratio, fixed=sandwich.fit.fixed, null=null)
         pvalue = _rank(statistic, resampler.draw([(_law_under(sandwich, null), drawn, nrep)])[0])
         return HypothesisTest(text, statistic / unit, pvalue, "Bootstrapped likelihood ratio")
     pvalue = float(special.chdtrc(df, statistic / unit))
@@ -91,16 +94,27 @@ def ratio_test(
     return HypothesisTest(text, statistic / unit, pvalue, f"Likelihood ratio on {df:.3g} df")
 
 
-def one_sided_test(
-    sandwich: Sandwich,
-    text: str,
-    divide: tuple[str, float, int],
-    nrep: int,
-    resampler: Resampler | None,
+def check_testable(sandwich: Sandwich, index: str) -> None:
+    """Refuse to test a "roughness" or "memory" that the fit does not estimate."""
+    decisive = divide(sandwich.observed.process, index)
+    if decisive[0] in sandwich.fit.fixed if decisive else math.isnan(sandwich.indices[index][1]):
+        raise ValueError(
+            f"the {index} of this fit is fixed or on an edge, so it cannot be tested. Free "
+            "the parameter that sets it, or fit another process"
+        )
+
+
+def index_test(
+    sandwich: Sandwich, index: str, nrep: int, resampler: Resampler | None
 ) -> HypothesisTest:
-    """Test a parameter's value against one side of it, by the signed root of the ratio."""
-    name, value, side = divide
-    scale, fixed = float(sandwich.ratio_weights([name])[0]), sandwich.estimate.fixed
+    """Test for roughness or long memory: by the signed root if one parameter decides it."""
+    text, threshold = _NULLS[index]
+    if (decisive := divide(sandwich.observed.process, index)) is None:
+        value, error = sandwich.indices[index]
+        z = (value - threshold) / error
+        return HypothesisTest(text, z, float(special.ndtr(z)), "Wald")
+    name, value, side = decisive
+    scale, fixed = float(sandwich.ratio_weights([name])[0]), sandwich.fit.fixed
     root = math.sqrt(_observed_ratio(sandwich, {name: value}))
     root = math.copysign(root, sandwich.observed.params[name] - value)
     z = root / math.sqrt(scale)
@@ -111,21 +125,20 @@ def one_sided_test(
     return HypothesisTest(text, z, _rank(side * root, side * draws), "Bootstrapped likelihood root")
 
 
-def _misfit(likelihood: Likelihood, law: Observed, fixed: Mapping[str, float]) -> np.ndarray | None:
+def _misfit(problem: Problem, law: Observed, fixed: Mapping[str, float]) -> np.ndarray | None:
     """Return the log ratios of the sample variogram to the refitted one."""
-    _, fitted, converged = best_under(likelihood, law, fixed)
-    sample = likelihood.sample
+    _, fitted, converged = best_under(problem.likelihood, law, fixed)
+    sample = problem.likelihood.sample
     lags = np.unique(np.geomspace(1, max(sample.size // 20, 4), _FIT_LAGS).round().astype(int))
-    grams = sample.sums(tuple((0, lag) for lag in lags.tolist()))
-    seen = grams[:, 2, 2] > 0
-    ratios = grams[seen, 0, 0] / (2 * grams[seen, 2, 2]) / fitted.variogram(lags[seen])
+    count, variogram, _ = pair_moments(sample, lags)
+    ratios = variogram[count > 0] / fitted.variogram(lags[count > 0])
     return np.log(ratios) if converged else None
 
 
 def fit_test(sandwich: Sandwich, nrep: int, resampler: Resampler) -> HypothesisTest:
     """Rank the Mahalanobis size of the variogram's misfit among simulated ones."""
-    misfit = partial(_misfit, fixed=sandwich.estimate.fixed)
-    own = misfit(sandwich.likelihood, sandwich.observed)
+    misfit = partial(_misfit, fixed=sandwich.fit.fixed)
+    own = misfit(sandwich.fit.problem, sandwich.observed)
     if own is None:
         raise ValueError("the fit has not converged, so there is nothing to test. Fit again")
     draws = resampler.draw([(_law_under(sandwich, {}), misfit, nrep)])[0]

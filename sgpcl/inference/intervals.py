@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
-from sgpcl.estimation.centred import CentredLikelihood, centred
-from sgpcl.estimation.fit import LOWER, UPPER
+from sgpcl.estimation.fit import LOWER, UPPER, Fit
+from sgpcl.estimation.lags.nodes import MeanVariance, nodes_up_to
 from sgpcl.estimation.likelihood import Likelihood
-from sgpcl.estimation.nodes import MeanVariance, nodes_up_to
-from sgpcl.estimation.tuples import TupleLikelihood
+from sgpcl.estimation.problem import Problem
+from sgpcl.estimation.tuples.centred import CentredLikelihood, centred
+from sgpcl.estimation.tuples.likelihood import TupleLikelihood
 from sgpcl.exceptions import ConvergenceWarning, warn
 from sgpcl.inference.profile import Axis, Profile, best_under
 from sgpcl.inference.resampling import Resampler, Statistic
@@ -32,10 +34,10 @@ class RootPivot(Profile):
     def __init__(self, sandwich: Sandwich, name: str, likelihood: Likelihood | None = None) -> None:
         scale = float(sandwich.ratio_weights([name])[0])
         likelihood = likelihood or sandwich.likelihood
-        super().__init__(likelihood, sandwich.observed, sandwich.estimate.fixed, name, scale)
+        super().__init__(likelihood, sandwich.observed, sandwich.fit.fixed, name, scale)
         variance = sandwich.covariance(lambda o: np.array([self.axis.coordinate(o.params[name])]))
         self.size, self.step = math.sqrt(scale), math.sqrt(abs(variance.item()))
-        self._edge = {LOWER: -1, UPPER: 1}.get(sandwich.estimate.edges.get(name, ""))
+        self._edge = {LOWER: -1, UPPER: 1}.get(sandwich.fit.edges.get(name, ""))
         self.draws: list[tuple[int, float, np.ndarray]] = []  # side, place and statistics
 
     def end(self, side: int, critical: float, z: float) -> float:
@@ -43,6 +45,18 @@ class RootPivot(Profile):
         if side == self._edge:
             return self.axis.limits[side > 0]
         return self.reach(side, max(critical, self.least(side)), z * self.step)
+
+    def limits(self, ends: Sequence[float]) -> list[float]:
+        """Return the parameter at results of :meth:`end`, and warn if a search failed."""
+        if not self.converged:
+            message = f"A search in the profile of {self.name} did not converge."
+            warn(f"{message} Its interval may be too short.", ConvergenceWarning)
+        return [self.limit(u) for u in ends]
+
+    def interval(self, alpha: float) -> list[float]:
+        """Return the limits that the normal law gives."""
+        z = -ndtri(alpha / 2)
+        return self.limits([self.end(side, z * self.size, z) for side in (-1, 1)])
 
     def standardised(self, side: int) -> np.ndarray:
         """Return the draws on one side, on the scale and with the sign of ``departure``."""
@@ -125,7 +139,7 @@ class EstimatePivot(RootPivot):
 
 
 def _deviation(
-    likelihood: Likelihood,
+    problem: Problem,
     law: Observed,
     name: str,
     axis: Axis,
@@ -137,6 +151,7 @@ def _deviation(
 
     The other parameters are estimated again: their errors move with the MCLE's, and widen this.
     """
+    likelihood = problem.likelihood
     assert isinstance(likelihood, TupleLikelihood)
     unbiased = CentredLikelihood(likelihood)
     _, under, first = best_under(unbiased, law, {**fixed, name: law.params[name]}, rough)
@@ -146,33 +161,57 @@ def _deviation(
     return estimate - expected if first and second and third else None
 
 
-def _limits(profile: Profile, ends: Sequence[float]) -> list[float]:
-    if not profile.converged:
-        message = f"A search in the profile of {profile.name} did not converge."
-        warn(f"{message} Its interval may be too short.", ConvergenceWarning)
-    return [profile.limit(u) for u in ends]
-
-
 def profile_interval(sandwich: Sandwich, name: str, alpha: float) -> list[float]:
     """Return the values that a ratio test accepts, with the ratio scaled to be chi-squared."""
-    pivot, z = RootPivot(sandwich, name), -ndtri(alpha / 2)
-    return _limits(pivot, [pivot.end(side, z * pivot.size, z) for side in (-1, 1)])
+    return RootPivot(sandwich, name).interval(alpha)
+
+
+def wald_intervals(sandwich: Sandwich, alpha: float) -> dict[str, list[float]]:
+    """Return Wald intervals, and the profile's one-sided ones at an edge."""
+    z, values = -ndtri(alpha / 2), sandwich.observed.params
+    out = {n: [values[n] - z * e, values[n] + z * e] for n, e in sandwich.errors.items()}
+    for name in sandwich.fit.edges.keys() & set(sandwich.fit.free):
+        with suppress(ValueError):  # singular information, which is warned of, leaves it blank
+            out[name] = profile_interval(sandwich, name, alpha)
+    return out
 
 
 def signed_root(
-    likelihood: Likelihood, law: Observed, fixed: Mapping[str, float], name: str, rough: float
+    problem: Problem, law: Observed, fixed: Mapping[str, float], name: str, rough: float
 ) -> float | None:
     """Return the root of the ratio for the law's value of a parameter, signed as the estimate."""
-    truth = law.params[name]
+    likelihood, truth = problem.likelihood, law.params[name]
     low, near, first = best_under(likelihood, law, {**fixed, name: truth}, rough)
     high, best, second = best_under(likelihood, near, fixed, rough)
     root = math.copysign(math.sqrt(2 * max(high - low, 0)), best.params[name] - truth)
     return root if first and second else None
 
 
-def draws_needed(names: Sequence[str], alpha: float) -> int:
+def _searched(fit: Fit, names: Sequence[str]) -> list[str]:
+    """Return the parameters that a bootstrap inverts. The level's limits need all the others."""
+    level = bool({"mu", "nu"} & set(names))
+    return [name for name in fit.free if name != "mu" and (name in names or level)]
+
+
+def draws_needed(fit: Fit, names: Sequence[str], alpha: float) -> int:
     """Return the fewest draws that put one beyond each limit."""
-    return math.ceil(2 * len(names) * (2 / alpha - 1 + len(_ROUNDS)))
+    return max(math.ceil(2 * len(_searched(fit, names)) * (2 / alpha - 1 + len(_ROUNDS))), 19)
+
+
+def intervals(
+    sandwich: Sandwich,
+    names: Sequence[str],
+    alpha: float,
+    method: str,
+    nrep: int,
+    resampler: Resampler | None,
+) -> dict[str, list[float]]:
+    """Return the limits of estimated parameters. The bootstrap needs a resampler."""
+    if resampler is not None:
+        return bootstrap_intervals(sandwich, _searched(sandwich.fit, names), alpha, nrep, resampler)
+    if method == "wald":
+        return wald_intervals(sandwich, alpha)
+    return {name: profile_interval(sandwich, name, alpha) for name in names}
 
 
 def bootstrap_intervals(
@@ -184,7 +223,7 @@ def bootstrap_intervals(
     hold at a limit. Each round simulates at the current limit, and moves the limit to where
     the observed statistic equals the simulated quantile. The result also has ``mu``.
     """
-    estimate, z = sandwich.estimate, -ndtri(alpha / 2)
+    estimate, z = sandwich.fit, -ndtri(alpha / 2)
     # An estimate on an edge is no distance from anything, so the ratio serves there.
     likelihood = centred(sandwich.likelihood, "mu" in estimate.fixed or bool(estimate.edges))
     pivots = [
@@ -217,7 +256,7 @@ def bootstrap_intervals(
     for pivot in pivots:
         if pivot.name == "nu":
             ends[pivot, 1] = min(ends[pivot, 1], _nu_ceiling(pivot, ends, z))
-    out = {p.name: _limits(p, [ends[p, -1], ends[p, 1]]) for p in pivots}
+    out = {p.name: p.limits([ends[p, -1], ends[p, 1]]) for p in pivots}
     laws = [sandwich.observed, *(p.at(place(p, side))[1] for p, side in ends)]
     half = z * math.sqrt(_largest_mean_variance(likelihood, laws))
     half = math.inf if math.inf in out.get("nu", ()) else half

@@ -7,7 +7,8 @@ import numpy as np
 
 from sgpcl.estimation.fit import search
 from sgpcl.estimation.likelihood import Likelihood
-from sgpcl.estimation.space import Space
+from sgpcl.estimation.search.space import Space
+from sgpcl.processes.family import at_typical
 from sgpcl.processes.observed import Observed
 
 _FARTHEST = 1e4  # sample standard deviations; a limit on mu or nu beyond this is infinite
@@ -17,7 +18,7 @@ def best_under(
     likelihood: Likelihood, near: Observed, fixed: Mapping[str, float], rough: float = 1e-4
 ) -> tuple[float, Observed, bool]:
     """Return the greatest log-likelihood up to a constant, its law, and whether it converged."""
-    space = Space(likelihood, near.replace(near.process._at_typical().params), fixed)
+    space = Space(likelihood, near.replace(at_typical(near.process).params), fixed)
     optimum = search(space, near.params, rough=rough / likelihood.weight)
     return optimum.value * likelihood.weight, space.best(optimum.point), optimum.converged
 
@@ -30,17 +31,17 @@ class Axis:
         self._centre, self._unit = sample.mean, math.sqrt(sample.variance)
         self._shape = {p.name: p for p in observed.process.parameters}.get(name)
         self._signed = name == "mu"
-        self.typical = 0.0 if self._shape is None else self._shape._coordinate(self._shape._typical)
+        self.typical = 0.0 if self._shape is None else self._shape.coordinate(self._shape.typical)
         far = math.log(_FARTHEST)
         if self._shape is not None:
-            self.limits, self.bounds = self._shape._limits, (self._shape.lower, self._shape.upper)
+            self.limits, self.bounds = self._shape.limits, (self._shape.lower, self._shape.upper)
         else:
             self.limits, self.bounds = (-far, far), (-math.inf if self._signed else 0.0, math.inf)
 
     def value(self, u: float) -> float:
         """Return the parameter at a coordinate."""
         if self._shape is not None:
-            return self._shape._value(u)
+            return self._shape.value(u)
         return (
             self._centre + self._unit * math.sinh(u) if self._signed else self._unit * math.exp(u)
         )
@@ -48,7 +49,7 @@ class Axis:
     def coordinate(self, value: float) -> float:
         """Return the coordinate of a parameter value, kept within the range."""
         if self._shape is not None:
-            u = self._shape._coordinate(value)
+            u = self._shape.coordinate(value)
         elif self._signed:
             u = math.asinh((value - self._centre) / self._unit)
         else:

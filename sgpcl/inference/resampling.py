@@ -2,15 +2,14 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from sgpcl._checks import whole
 from sgpcl._parallel import progress_bar, root_seed, run
-from sgpcl.estimation.choose import DesignLike, make_likelihood
-from sgpcl.estimation.likelihood import Likelihood
+from sgpcl.estimation.problem import Problem
 from sgpcl.exceptions import InferenceWarning, warn
 from sgpcl.processes.observed import Observed
 from sgpcl.processes.simulation import Simulator
@@ -18,18 +17,25 @@ from sgpcl.processes.simulation import Simulator
 MAX_DRAWS = 1_000_000
 _BATCH = 40  # draws that share an embedding and a random stream
 
-# Maps a simulated series' likelihood and its true law to numbers. None is a failed search.
-Statistic = Callable[[Likelihood, Observed], Any]
+# Maps a simulated series and its true law to numbers. None is a failed search.
+Statistic = Callable[[Problem, Observed], Any]
 
 
 @dataclass(frozen=True)
 class Scheme:
-    """How a series was observed and is fitted."""
+    """A problem without its values, which workers need not receive, and where its gaps are."""
 
+    blank: Problem
     size: int
     gaps: np.ndarray
-    design: DesignLike
-    known_mean: bool
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Scheme":
+        """Return how a series was observed and is fitted."""
+        values = problem.values
+        return cls(
+            replace(problem, values=np.empty(0)), values.size, np.flatnonzero(np.isnan(values))
+        )
 
 
 class Resampler:
@@ -67,11 +73,11 @@ class Resampler:
 
 @contextmanager
 def resampling(
-    scheme: Scheme, nrep: int, rng: Any, n_jobs: int | None, progress: bool | None
+    problem: Problem, nrep: int, rng: Any, n_jobs: int | None, progress: bool | None
 ) -> Iterator[Resampler]:
     """Provide a resampler with a progress bar, and report its failures at the end."""
     with progress_bar(whole("nrep", nrep, 19, MAX_DRAWS), "bootstrap", "draw", progress) as bar:
-        resampler = Resampler(scheme, rng, n_jobs, bar)
+        resampler = Resampler(Scheme.of(problem), rng, n_jobs, bar)
         yield resampler
     if resampler.failed:
         message = f"{resampler.failed} of {resampler.drawn} bootstrap draws could not be fitted."
@@ -83,12 +89,12 @@ def _batch(
 ) -> list[Any]:
     simulator, rng, out = Simulator(law, scheme.size), np.random.default_rng(seed), []
     # A level this far beyond the steps would take their digits, and only the mean depends on it.
-    swamped = law.variance > 1e12 * law.variogram(np.ones(1))[0] and not scheme.known_mean
+    swamped = law.variance > 1e12 * law.variogram(np.ones(1))[0] and not scheme.blank.known_mean
     for _ in range(count):
         y = simulator.draw(rng, centred=swamped)
         y[scheme.gaps] = np.nan
         try:
-            out.append(statistic(make_likelihood(y, scheme.design, scheme.known_mean), law))
+            out.append(statistic(replace(scheme.blank, values=y), law))
         except ValueError:
             out.append(None)
     return out

@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from sgpcl.estimation.fit import Estimate
-from sgpcl.estimation.likelihood import Likelihood
-from sgpcl.estimation.newton import derivatives, natural_steps
-from sgpcl.estimation.space import Space
-from sgpcl.estimation.tuples import TupleLikelihood
+from sgpcl.estimation.fit import Fit
+from sgpcl.estimation.search.newton import derivatives, natural_steps
+from sgpcl.estimation.search.space import Space
+from sgpcl.estimation.tuples.likelihood import TupleLikelihood
 from sgpcl.inference.godambe import score_moments
 from sgpcl.inference.hac import default_maxlags, long_run_variance
+from sgpcl.processes.family import Family
 from sgpcl.processes.observed import Observed
 
 STEP = 1e-4
@@ -27,16 +28,15 @@ class Sandwich:
     on an edge are held there. With ``maxlags``, J is estimated from the data.
     """
 
-    def __init__(
-        self, likelihood: Likelihood, estimate: Estimate, maxlags: int | None = None
-    ) -> None:
-        self.likelihood, self.estimate, self.maxlags = likelihood, estimate, maxlags
-        self.observed = observed = estimate.observed
-        held = {k: observed.params[k] for k in estimate.edges if k not in ("mu", "nu")}
-        self._space = Space(likelihood, observed, held | estimate.fixed)
+    def __init__(self, fit: Fit, maxlags: int | None = None) -> None:
+        self.fit, self.maxlags = fit, maxlags
+        self.likelihood = likelihood = fit.likelihood
+        self.observed = observed = fit.observed
+        held = {k: observed.params[k] for k in fit.edges if k not in ("mu", "nu")}
+        self._space = Space(likelihood, observed, held | fit.fixed)
         self._origin = self._space.coordinates(observed)
         # Fixing the mean leaves the other rows as they are, since H and J are block diagonal.
-        self.free = slice(int("mu" in estimate.fixed), None)
+        self.free = slice(int("mu" in fit.fixed), None)
         mu, self._mean_step = observed.process.mu, math.sqrt(observed.variance)
         self._means = (
             observed.replace({"mu": mu + self._mean_step}),
@@ -67,7 +67,7 @@ class Sandwich:
     @cached_property
     def _gaussian(self) -> tuple[np.ndarray, np.ndarray]:
         if isinstance(self.likelihood, TupleLikelihood):
-            known_mean = "mu" in self.estimate.fixed
+            known_mean = "mu" in self.fit.fixed
             return score_moments(self.likelihood, self.observed, self.neighbours, STEP, known_mean)
         # The other designs multiply to a proper density, for which J equals H.
         information = self._observed_information()
@@ -114,12 +114,45 @@ class Sandwich:
             out = left @ self.moments[1] @ left.T
         return (out + out.T) / 2
 
+    def with_errors(
+        self, function: Callable[[Family], dict[str, float]]
+    ) -> dict[str, tuple[float, float]]:
+        """Return functions of the process with standard errors, NaN for those that are held."""
+        values = function(self.observed.process)
+        cov = self.covariance(lambda o: np.array(list(function(o.process).values())))
+        errors = [math.sqrt(v) if v > 0 else math.nan for v in np.diag(cov)]
+        return dict(zip(values, zip(values.values(), errors, strict=True), strict=True))
+
+    @cached_property
+    def indices(self) -> dict[str, tuple[float, float]]:
+        """The "roughness" and the "memory" of the process, with standard errors."""
+        return self.with_errors(lambda p: {"roughness": p.roughness, "memory": p.memory})
+
+    @cached_property
+    def cov(self) -> np.ndarray:
+        """The covariance of the law's parameters, NaN for those that are fixed or on an edge."""
+        out = self.covariance(lambda o: np.array(list(o.params.values())))
+        held = [name in self.fit.fixed or name in self.fit.edges for name in self.observed.params]
+        out[held] = out[:, held] = np.nan
+        return out
+
+    @property
+    def errors(self) -> dict[str, float]:
+        """The standard errors by name."""
+        return dict(zip(self.observed.params, np.sqrt(np.diag(self.cov)).tolist(), strict=True))
+
+    @property
+    def level_share(self) -> float:
+        """The variance of the estimated mean over that of one value."""
+        h, j = self.moments
+        return j[0, 0] / h[0, 0] ** 2 / self.observed.variance
+
     def ratio_weights(self, names: Sequence[str]) -> np.ndarray:
         """Return the weights of the chi-squares that a ratio test of these parameters sums."""
-        composite = isinstance(self.likelihood, TupleLikelihood)
+        composite = self.fit.problem.composite
         if not composite and self.maxlags is None:
             return np.ones(len(names))
-        if composite and self.estimate.edges.keys() & (set(names) - {"mu", "nu"}):
+        if composite and self.fit.edges.keys() & (set(names) - {"mu", "nu"}):
             return self._inside.ratio_weights(names)
         slopes = self.jacobian(lambda o: np.array([o.params[name] for name in names]))
         if not slopes.any(axis=1).all():  # held on an edge, so take the safe side
@@ -137,20 +170,22 @@ class Sandwich:
     @cached_property
     def _inside(self) -> "Sandwich":
         """The sandwich a little inside the edges, where every parameter has a derivative."""
-        fixed, observed = self.estimate.fixed, self.observed
+        fixed, observed = self.fit.fixed, self.observed
         space = Space(self.likelihood, observed, fixed)
-        typical = space.point({p.name: p._typical for p in space.shape})
+        typical = space.point({p.name: p.typical for p in space.shape})
         z = np.clip(space.point(observed.params), typical - _INSIDE, typical + _INSIDE)
         z = np.where(
-            [name in self.estimate.edges for name in space.names], z, space.point(observed.params)
+            [name in self.fit.edges for name in space.names], z, space.point(observed.params)
         )
-        return Sandwich(self.likelihood, Estimate(space.best(z), fixed, {}, True, 0))
+        return Sandwich(replace(self.fit, observed=space.best(z), edges={}))
 
     @cached_property
     def penalty(self) -> float:
-        """The effective number of parameters of a tuple likelihood, tr(J H^-1).
+        """The effective number of parameters, which for a tuple likelihood is tr(J H^-1).
 
         J comes from the data. Each model's own J would be right only for the true one, and
         would let a wrong model win by claiming a small penalty.
         """
+        if not self.fit.problem.composite:
+            return len(self.fit.free)
         return float(np.trace(self.bread @ self._empirical(default_maxlags(self.likelihood))))

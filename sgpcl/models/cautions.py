@@ -1,9 +1,11 @@
 """What a user must be told about a fit. Each caution is a warning and a line of the summary."""
 
 import math
+from collections.abc import Sequence
 
-from sgpcl.estimation.fit import LOWER, OPEN, Estimate
-from sgpcl.estimation.likelihood import Likelihood
+import numpy as np
+
+from sgpcl.estimation.fit import LOWER, OPEN, Fit
 from sgpcl.estimation.sample import Sample
 from sgpcl.exceptions import (
     BoundaryWarning,
@@ -11,7 +13,9 @@ from sgpcl.exceptions import (
     DataWarning,
     InferenceWarning,
     SgpclWarning,
+    warn,
 )
+from sgpcl.inference.sandwich import Sandwich
 
 Caution = tuple[str, type[SgpclWarning]]
 
@@ -21,19 +25,19 @@ STRONG_MEMORY = 0.75
 _UNIT_ROOT = 20  # about the 1% point of the Dickey-Fuller statistic n (1 - rho)
 
 
-def about_fit(likelihood: Likelihood, estimate: Estimate) -> list[Caution]:
+def about_fit(fit: Fit) -> list[Caution]:
     """Return the cautions that need no covariance."""
     out: list[Caution] = []
-    if not estimate.converged:
+    if not fit.converged:
         message = (
-            f"The search did not converge in {estimate.iterations} steps, so these are not the "
+            f"The search did not converge in {fit.iterations} steps, so these are not the "
             "best parameters. Raise maxiter, give start_params, or hold parameters with fixed=."
         )
         out.append((message, ConvergenceWarning))
-    out += [(message, DataWarning) for message in _about_data(likelihood.sample)]
-    out += [(message, InferenceWarning) for message in likelihood.doubts(estimate.observed)]
-    if estimate.edges:
-        out.append((_about_edges(estimate), BoundaryWarning))
+    out += [(message, DataWarning) for message in _about_data(fit.likelihood.sample)]
+    out += [(message, InferenceWarning) for message in fit.likelihood.doubts(fit.observed)]
+    if fit.edges:
+        out.append((_about_edges(fit), BoundaryWarning))
     return out
 
 
@@ -66,16 +70,15 @@ def _about_data(sample: Sample) -> list[str]:
     return []
 
 
-def edge_value(estimate: Estimate, name: str) -> float:
+def edge_value(fit: Fit, name: str) -> float:
     """Return the bound that a parameter on an edge has reached."""
-    shape = {p.name: (p.lower, p.upper) for p in estimate.observed.process.parameters}
-    return shape.get(name, (0.0, math.inf))[estimate.edges[name] != LOWER]
+    return fit.observed.bounds(name)[fit.edges[name] != LOWER]
 
 
-def _about_edges(estimate: Estimate) -> str:
-    edges = estimate.edges
+def _about_edges(fit: Fit) -> str:
+    edges = fit.edges
     parts = [
-        f"{name} is at its {side} bound, {edge_value(estimate, name):g}"
+        f"{name} is at its {side} bound, {edge_value(fit, name):g}"
         for name, side in edges.items()
         if side != OPEN
     ]
@@ -91,12 +94,70 @@ def _about_edges(estimate: Estimate) -> str:
     )
 
 
-def is_strong(memory: float, error: float) -> bool:
+def has_verdict(fit: Fit) -> bool:
+    """Return whether roughness and memory can be read off a fit."""
+    unknown = any(fit.edges.get(p.name) == OPEN for p in fit.observed.process.parameters)
+    return not (unknown or is_white(fit.likelihood.sample))
+
+
+def about_wald(sandwich: Sandwich) -> list[str]:
+    """Return the reasons to doubt Wald intervals and tests."""
+    fit, out = sandwich.fit, []
+    if np.isnan(sandwich.bread).any():
+        out.append(
+            "The information matrix is singular, so there are no standard errors. Hold a "
+            "parameter with fixed=, or use a richer design."
+        )
+    if sandwich.maxlags is not None and fit.problem.composite:
+        # The steps over which the series stays correlated.
+        out += _about_bandwidth(sandwich.maxlags, sandwich.level_share * fit.likelihood.sample.nobs)
+    if has_verdict(fit) and _is_strong(*sandwich.indices["memory"]):
+        out.append(_about_memory(fit.observed.process.memory, fit.problem.design == "efficient"))
+    elif sandwich.level_share > 0.1 and "nu" in fit.free and "nu" not in fit.edges:
+        out.append(_about_level(sandwich))
+    return out
+
+
+def everything(notes: Sequence[str], sandwich: Sandwich) -> list[str]:
+    """Return the clock's notes, and all that the fit or a Wald interval warns of."""
+    found = [message for message, _ in about_fit(sandwich.fit)]
+    return [*notes, *sandwich.fit.likelihood.notes, *found, *about_wald(sandwich)]
+
+
+def level_notes(sandwich: Sandwich) -> list[str]:
+    """Return the caution on the level where it is mild. :func:`about_wald` has the severe case."""
+    mild = 0.01 < sandwich.level_share <= 0.1 and not sandwich.fit.edges
+    return [_about_level(sandwich)] if mild else []
+
+
+def before_test(sandwich: Sandwich, method: str) -> None:
+    """Warn if a test by this method is unreliable."""
+    if method == "bootstrap":
+        if sandwich.maxlags is not None:
+            warn("The bootstrap simulates Gaussian series, whatever cov_type is.", InferenceWarning)
+    # The efficient design has no bias for a likelihood ratio to inherit.
+    elif method == "wald" or sandwich.fit.problem.design != "efficient":
+        for message in about_wald(sandwich):
+            if method == "wald" or message != _about_level(sandwich):
+                warn(message, InferenceWarning)
+
+
+def before_limits(sandwich: Sandwich, method: str, free: Sequence[str], named: bool) -> None:
+    """Warn of intervals. A mild shortfall for mu and nu warns only if they were ``named``."""
+    short = method == "wald" or (method == "profile" and sandwich.fit.problem.composite)
+    if short and {"mu", "nu"} & set(free):
+        severe = method == "profile" and _about_level(sandwich) in about_wald(sandwich)
+        if severe or (named and level_notes(sandwich)):
+            warn(_about_level(sandwich), InferenceWarning)
+    before_test(sandwich, method)
+
+
+def _is_strong(memory: float, error: float) -> bool:
     """Return whether the decay exponent may be low enough to spoil Wald intervals."""
     return memory - 2 * (error if math.isfinite(error) else 0) < STRONG_MEMORY
 
 
-def about_memory(memory: float, efficient: bool) -> str:
+def _about_memory(memory: float, efficient: bool) -> str:
     """Return the caution on strong memory."""
     unsure = ", but poorly determined" if memory > STRONG_MEMORY else ""
     text = f"Memory may be strong (decay exponent {memory:.2f}{unsure})."
@@ -108,7 +169,7 @@ def about_memory(memory: float, efficient: bool) -> str:
     )
 
 
-def about_bandwidth(maxlags: int, correlation_time: float) -> list[str]:
+def _about_bandwidth(maxlags: int, correlation_time: float) -> list[str]:
     """Return the caution on a HAC covariance whose window is too short for the series."""
     if maxlags >= 5 * correlation_time:
         return []
@@ -118,8 +179,9 @@ def about_bandwidth(maxlags: int, correlation_time: float) -> list[str]:
     ]
 
 
-def about_level(share: float, tuples: bool) -> str:
-    """Return the caution on mu and nu, given the variance of the mean over that of a value."""
+def _about_level(sandwich: Sandwich) -> str:
+    """Return the caution on mu and nu."""
+    share, tuples = sandwich.level_share, sandwich.fit.problem.composite
     methods, remedy = ("Wald and profile", "bootstrap") if tuples else ("Wald", "profile")
     return (
         f"The sample is worth about {max(1 / share, 1):.0f} independent values of the level, so "

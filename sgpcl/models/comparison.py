@@ -7,7 +7,7 @@ import pandas as pd
 
 from sgpcl.models.results import CompositeResults
 from sgpcl.models.summary import estimate_text, observation_text
-from sgpcl.models.tables import Summary, Table, number
+from sgpcl.tables import Summary, Table, number
 
 
 class Comparison(Summary):
@@ -42,7 +42,7 @@ class Comparison(Summary):
         rows = []
         for name in names:
             cells = [
-                estimate_text(fit, name) if name in fit.params else "" for fit in fits.values()
+                estimate_text(fit.fit, name) if name in fit.params else "" for fit in fits.values()
             ]
             errors = [f"({number(e)})" if e == e else "" for e in self.bse.loc[name]]
             rows += [[name, *cells], ["", *errors]]
@@ -53,8 +53,8 @@ class Comparison(Summary):
         notes = ["Standard errors are in parentheses."]
         notes += [f"BIC prefers {self.best}."] * rank
         for key, fit in fits.items():
-            model = fit.model
-            notes.append(f"{key}: {fit.process.label}; {model.design}; {observation_text(model)}.")
+            model, seen = fit.model, observation_text(fit.model.spec)
+            notes.append(f"{key}: {fit.process.label}; {model.design}; {seen}.")
             notes += [f"Warning for {key}: {message}" for message in fit.warnings]
         super().__init__("Model comparison", [Table(rows, ["", *map(str, fits)])], notes)
 
@@ -104,7 +104,7 @@ def compare(
 
 def _difference(first: CompositeResults, other: CompositeResults) -> str | None:
     a, b = first.model, other.model
-    if other._source is not b:
+    if other.source is not b:
         return "its parameters were fitted to other data"
     if not np.array_equal(a.endog, b.endog, equal_nan=True):
         return "their data differ"

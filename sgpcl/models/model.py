@@ -2,27 +2,21 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
-from functools import cached_property
 from typing import Any, Never, NoReturn, Self
 
 import numpy as np
-import pandas as pd
 from statsmodels.base.model import GenericLikelihoodModel
 
-from sgpcl._checks import choice, flag, no_keywords, real, whole
-from sgpcl.estimation.choose import DesignLike, as_design, make_likelihood
-from sgpcl.estimation.fit import Estimate, fit
-from sgpcl.estimation.likelihood import Likelihood
-from sgpcl.estimation.moments import moment_estimate
+from sgpcl._checks import choice, no_keywords, whole
+from sgpcl.clock.series import GridSeries
+from sgpcl.estimation.problem import DesignLike
 from sgpcl.exceptions import DataWarning, warn
 from sgpcl.inference.hac import default_maxlags
 from sgpcl.models import cautions, differences, storage
 from sgpcl.models.results import CompositeResults
-from sgpcl.models.series import GridSeries
-from sgpcl.processes import FOU, Cauchy, Parameter, Process, as_process
-from sgpcl.processes.observed import Observed
+from sgpcl.models.specification import Specification
+from sgpcl.processes import FOU, Cauchy, Process
 
 
 class GaussianComposite(GenericLikelihoodModel):
@@ -64,6 +58,12 @@ class GaussianComposite(GenericLikelihoodModel):
         The number of observed values.
     """
 
+    process: Process
+    design: DesignLike
+    mean: float | None
+    noise: bool | float
+    averaged: bool
+
     def __init__(
         self,
         endog: Any,
@@ -78,119 +78,32 @@ class GaussianComposite(GenericLikelihoodModel):
         **unknown: Never,
     ) -> None:
         no_keywords(type(self), unknown, "Lags go in design=, and NaN marks a gap")
-        self._configure(GridSeries(endog, delta, clock), process, design, mean, noise, averaged)
-        try:
-            notes = *self._series.notes, *self._likelihood.notes
-        except ValueError:
-            self._series.check_usable()  # it knows the labels, but costs a pass
-            raise
-        for note in notes:
+        series = GridSeries(endog, delta, clock)
+        self._configure(Specification(series, process, design, mean, noise, averaged))
+        for note in self.spec.notes:
             warn(note, DataWarning)
 
-    def _configure(
-        self, series: GridSeries, process: Any, design: Any, mean: Any, noise: Any, averaged: Any
-    ) -> None:
-        """Set up everything but the likelihood, which a short series for forecasts never needs."""
-        self._series, self.delta = series, series.delta
-        self.process = as_process(process, self.delta)
-        self.design: DesignLike = as_design(design)
-        self.mean = None if mean is None else real("mean", mean)
-        self.noise = bool(noise) if isinstance(noise, np.bool_) else noise
-        self.averaged = flag("averaged", averaged)
-        self._template = Observed(self.process, self.delta, averaged=self.averaged)
-        self._known = {}
-        if type(self.noise) is int and self.noise == 1:
-            raise ValueError(
-                "noise=1 is ambiguous: give True to estimate it, or 1.0 for a known sd"
-            )
-        if self.noise is not True:
-            sd = real("noise, unless it is True or False,", self.noise, 0) if self.noise else 0.0
-            self._known["noise_sd"] = sd
-        if self.mean is not None:
-            self._known["mu"] = self.mean
-        self.param_names = [name for name in self._template.params if name not in self._known]
-        super().__init__(series.values)
-        self.data.xnames, self.data.ynames = self.param_names, series.name
+    def _configure(self, spec: Specification) -> None:
+        self.spec, self.delta, self.param_names = spec, spec.series.delta, spec.param_names
+        self.__dict__.update(spec.options)
+        super().__init__(spec.series.values)
+        self.data.xnames, self.data.ynames = self.param_names, spec.series.name
 
-    @property
-    def _options(self) -> dict[str, Any]:
-        names = "process", "design", "mean", "noise", "averaged"
-        return {name: getattr(self, name) for name in names}
-
-    def _on(self, series: GridSeries) -> Self:
-        """Return the same model of another series."""
+    def _like(self, spec: Specification) -> Self:
+        """Return a model of this class for another specification."""
         new = object.__new__(type(self))
-        new._configure(series, **self._options)
+        new._configure(spec)
         return new
 
-    @cached_property
-    def _likelihood(self) -> Likelihood:
-        return make_likelihood(self._series.values, self.design, self.mean is not None)
-
-    @cached_property
+    @property
     def nobs(self) -> int:
         """The number of observed values."""
-        if "_likelihood" in self.__dict__:
-            return self._likelihood.sample.nobs
-        return int(np.count_nonzero(~np.isnan(self._series.values)))
+        return self.spec.nobs
 
-    @cached_property
+    @property
     def df_resid(self) -> int:
         """Observed values less parameters. No test uses it."""
         return self.nobs - self.nparams
-
-    def _checked(self, values: Mapping[str, Any], what: str) -> dict[str, float]:
-        """Check named parameter values against their bounds."""
-        out = {}
-        for name, value in values.items():
-            if name not in self.param_names:
-                raise ValueError(
-                    f"{what} names {name!r}, but the parameters are {', '.join(self.param_names)}"
-                )
-            exact = name == "noise_sd" and value == 0
-            out[name] = 0.0 if exact else real(name, value, *self._bounds(name))
-        return out
-
-    def _bounds(self, name: str) -> tuple[float, float]:
-        shape: dict[str, Parameter] = {p.name: p for p in self.process.parameters}
-        if name in shape:
-            return shape[name].lower, shape[name].upper
-        return -math.inf if name == "mu" else 0.0, math.inf
-
-    def _named(self, params: Any, what: str = "params") -> dict[str, float]:
-        """Check a full set of parameters, given in order or by name."""
-        if isinstance(params, pd.Series) and params.index.dtype.kind not in "iu":
-            params = params.to_dict()
-        if len(params) != self.nparams:
-            raise ValueError(f"{what} must hold {', '.join(self.param_names)}; got {len(params)}")
-        if not isinstance(params, Mapping):
-            params = dict(zip(self.param_names, params, strict=True))
-        checked = self._checked(params, what)
-        return {name: checked[name] for name in self.param_names}
-
-    def _law(self, vector: Any) -> Observed:
-        return self._template.replace(
-            dict(zip(self.param_names, vector, strict=True)) | self._known
-        )
-
-    def _at(self, params: Any) -> tuple[np.ndarray, np.ndarray]:
-        """Return checked parameters as a vector, and difference steps that stay in bounds."""
-        values = self._named(params)
-        spread = math.sqrt(self._likelihood.sample.variance)
-        steps = []
-        for name, value in values.items():
-            lower, upper = self._bounds(name)
-            room = min(value - lower, upper - value)
-            if not 0 < room < math.inf:
-                room = spread if name in ("mu", "noise_sd") else max(abs(value), 1)
-            steps.append(2e-3 * room)
-        return np.array(list(values.values())), np.array(steps)
-
-    def _loglike(self, vector: Any) -> float:
-        return self._likelihood.loglike(self._law(vector))
-
-    def _loglikeobs(self, vector: Any) -> np.ndarray:
-        return self._likelihood.contributions(self._law(vector))
 
     def loglike(self, params: Any) -> float:
         """Return the composite log-likelihood, constants included.
@@ -200,14 +113,14 @@ class GaussianComposite(GenericLikelihoodModel):
         params : array_like or mapping
             Values in the order of ``param_names``, or by name.
         """
-        return self._loglike(self._named(params).values())
+        return self.spec.loglike(self.spec.named(params).values())
 
     def loglikeobs(self, params: Any) -> np.ndarray:
         """Return the terms of :meth:`loglike`, one for each point of the grid.
 
         A tuple counts at the time of its first value. The terms are dependent.
         """
-        return self._loglikeobs(self._named(params).values())
+        return self.spec.loglikeobs(self.spec.named(params).values())
 
     def nloglikeobs(self, params: Any) -> np.ndarray:
         """Return minus :meth:`loglikeobs`."""
@@ -219,15 +132,15 @@ class GaussianComposite(GenericLikelihoodModel):
 
     def score(self, params: Any) -> np.ndarray:
         """Return the gradient of :meth:`loglike`."""
-        return differences.gradient(self._loglike, *self._at(params))
+        return differences.gradient(self.spec.loglike, *self.spec.steps(params))
 
     def score_obs(self, params: Any) -> np.ndarray:
         """Return the gradient of :meth:`loglikeobs`, one row for each point of the grid."""
-        return differences.gradient(self._loglikeobs, *self._at(params))
+        return differences.gradient(self.spec.loglikeobs, *self.spec.steps(params))
 
     def hessian(self, params: Any) -> np.ndarray:
         """Return the Hessian of :meth:`loglike`. Its inverse is not the covariance."""
-        return differences.hessian(self._loglike, *self._at(params))
+        return differences.hessian(self.spec.loglike, *self.spec.steps(params))
 
     def information(self, params: Any) -> np.ndarray:
         """Return minus :meth:`hessian`."""
@@ -271,35 +184,15 @@ class GaussianComposite(GenericLikelihoodModel):
         """
         no_keywords(self.fit, unknown, "The search is always Newton's method")
         if choice("cov_type", cov_type, ("sandwich", "hac")) == "hac":
-            maxlags = default_maxlags(self._likelihood) if maxlags is None else maxlags
+            maxlags = default_maxlags(self.spec.problem.likelihood) if maxlags is None else maxlags
             maxlags = whole("maxlags", maxlags, 0, self.endog.size // 4)
         elif maxlags is not None:
             raise ValueError("maxlags applies to cov_type='hac'; set that too, or leave it out")
-        start = None if start_params is None else self._named(start_params, "start_params")
-        estimate = self._search(fixed, start, whole("maxiter", maxiter))
-        for message, category in cautions.about_fit(self._likelihood, estimate):
+        start = None if start_params is None else self.spec.named(start_params, "start_params")
+        fit = self.spec.search(fixed, start, whole("maxiter", maxiter))
+        for message, category in cautions.about_fit(fit):
             warn(message, category)
-        return CompositeResults(self, estimate, maxlags=maxlags)
-
-    def _held(self, fixed: Any) -> dict[str, float]:
-        """Return the values that are not estimated."""
-        if not isinstance(fixed, Mapping | pd.Series | None):
-            raise TypeError(f"fixed must map names to values, as in {{'alpha': 0}}; got {fixed!r}")
-        return self._checked({} if fixed is None else dict(fixed), "fixed") | self._known
-
-    def _search(
-        self, fixed: Any, start: dict[str, float] | None = None, maxiter: int = 200
-    ) -> Estimate:
-        """Fit without warnings, which a study counts instead."""
-        return fit(self._likelihood, self._template, self._held(fixed), start, maxiter)
-
-    def _moments(
-        self, held: Mapping[str, float]
-    ) -> tuple[dict[str, float], dict[str, float], list[str]]:
-        """Return the moment estimates, the values derived from them, and notes."""
-        values, notes = moment_estimate(self._likelihood.sample, self.process, self.delta, held)
-        complete = not any(map(math.isnan, values.values()))
-        return values, self.process._with(values).derived if complete else {}, notes
+        return CompositeResults(self, fit, maxlags=maxlags)
 
     def initialize(self) -> None:
         """Set the degrees of freedom. statsmodels calls this on construction."""
@@ -325,11 +218,10 @@ class GaussianComposite(GenericLikelihoodModel):
     reduceparams = expandparams
 
     def __getstate__(self) -> dict[str, Any]:
-        return storage.pack_model(self._series, self._options)
+        return storage.pack_spec(self.spec)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        series, options = storage.unpack_model(state)
-        self._configure(series, **options)
+        self._configure(storage.unpack_spec(state))
 
 
 class _OneProcess(GaussianComposite):

@@ -1,104 +1,67 @@
 """What a pickle of a model or its results holds.
 
-It is the data and the options as plain values, never private objects, so that it opens after
-the internals change. A change of layout raises FORMAT and keeps reading the older ones.
+It is the data and the options as plain values, never private objects or those of pandas, so that
+it opens after either changes. A change of layout raises FORMAT and keeps reading the older ones.
 """
 
+from contextlib import suppress
 from typing import Any
 
 import pandas as pd
 
-from sgpcl.estimation.design import Design
-from sgpcl.estimation.fit import Estimate
-from sgpcl.models import calendar
-from sgpcl.models.series import GridSeries
-from sgpcl.processes.observed import Observed
+from sgpcl._plain import check_format, from_plain, to_plain
+from sgpcl.clock.storage import pack_clock, unpack_clock
+from sgpcl.estimation.fit import Fit
+from sgpcl.estimation.tuples.design import Design
+from sgpcl.models.specification import Specification
 
-FORMAT = 1
-_RULES = {"Regular": calendar.Regular, "Trading": calendar.Trading, "Monthly": calendar.Monthly}
-
-
-def check_format(state: dict[str, Any]) -> None:
-    """Refuse what a later release wrote."""
-    if state["format"] > FORMAT:
-        raise ValueError(
-            f"this was saved in format {state['format']}, and this sgpcl reads formats up to "
-            f"{FORMAT}. Upgrade sgpcl"
-        )
+FORMAT = 2
 
 
-def pack_model(series: GridSeries, options: dict[str, Any]) -> dict[str, Any]:
+def stamped(state: dict[str, Any]) -> dict[str, Any]:
+    """Return a state as plain values, with the format."""
+    return to_plain(state) | {"format": FORMAT}
+
+
+def opened(state: dict[str, Any]) -> dict[str, Any]:
+    """Invert :func:`stamped`. What a later release wrote is refused."""
+    check_format(state["format"], FORMAT)
+    return from_plain(state)
+
+
+def pack_spec(spec: Specification) -> dict[str, Any]:
     """Return a model's state."""
-    design = options["design"]
-    if isinstance(design, Design):
-        design = {"tuples": design.tuples, "weights": design.weights}
-    return pack_clock(series) | {
-        "values": series.rows,
-        "index": _pack_index(series.index),
-        "name": series.name,
-        "options": options | {"design": design},
-    }
+    series, design = spec.series, spec.design
+    plain = vars(design) if isinstance(design, Design) else design
+    data = {"values": series.rows, "index": series.index, "name": series.name}
+    return stamped(pack_clock(series) | data | {"options": spec.options | {"design": plain}})
 
 
-def unpack_model(state: dict[str, Any]) -> tuple[GridSeries, dict[str, Any]]:
-    """Return the series and the options of a model's state."""
-    check_format(state)
-    options = dict(state["options"])
+def unpack_spec(state: dict[str, Any]) -> Specification:
+    """Invert :func:`pack_spec`."""
+    state = opened(state)
+    options, index = state["options"], state["index"]
     if isinstance(options["design"], dict):
         options["design"] = Design(**options["design"])
-    y = pd.Series(state["values"], _unpack_index(state["index"]), name=state["name"], copy=False)
-    return unpack_clock(y, state), options
+    if state["format"] == 1 and index is not None:
+        index = _index_of_format_1(index)
+    y = pd.Series(state["values"], index, name=state["name"], copy=False)
+    return Specification(unpack_clock(y, state), **options)
 
 
-def pack_clock(series: GridSeries) -> dict[str, Any]:
-    """Return what another series needs to keep the clock of this one."""
-    rule = None
-    if series.rule is not None:
-        fields = vars(series.rule).values()
-        rule = type(series.rule).__name__, [getattr(v, "asm8", v) for v in fields]
-    clock = {"delta": series.delta, "clock": series.option, "rule": rule, "step": series.step}
-    return {"format": FORMAT, **clock}
+def pack_fit(fit: Fit) -> dict[str, Any]:
+    """Return what a fit holds beside its data."""
+    names = "fixed", "edges", "converged", "iterations"
+    return {"params": fit.observed.params} | {name: getattr(fit, name) for name in names}
 
 
-def unpack_clock(y: Any, state: dict[str, Any]) -> GridSeries:
-    """Lay a series on a packed clock."""
-    check_format(state)
-    rule = None
-    if state["rule"] is not None:
-        kind, fields = state["rule"]
-        rule = _RULES[kind](*(pd.Timedelta(v) if hasattr(v, "dtype") else v for v in fields))
-    return GridSeries(y, state["delta"], state["clock"], (rule, state["step"]))
-
-
-def pack_estimate(estimate: Estimate) -> dict[str, Any]:
-    """Return an estimate's state."""
-    fields = {name: value for name, value in vars(estimate).items() if name != "observed"}
-    return {"params": estimate.observed.params, **fields}
-
-
-def unpack_estimate(state: dict[str, Any], template: Observed) -> Estimate:
-    """Return the estimate of a state."""
+def unpack_fit(state: dict[str, Any], spec: Specification) -> Fit:
+    """Invert :func:`pack_fit`, given what was fitted."""
     fields = {name: value for name, value in state.items() if name != "params"}
-    return Estimate(template.replace(state["params"]), **fields)
+    return Fit(spec.problem, spec.template.replace(state["params"]), **fields)
 
 
-def _pack_index(index: pd.Index | None) -> dict[str, Any] | None:
-    if index is None:
-        return None
-    state: dict[str, Any] = {"name": index.name}
-    if isinstance(index, pd.RangeIndex):
-        return state | {"kind": "range", "values": (index.start, index.stop, index.step)}
-    if isinstance(index, pd.PeriodIndex):
-        return state | {"kind": "period", "values": index.asi8, "freq": index.freqstr}
-    if isinstance(index, pd.DatetimeIndex):
-        values = index.asi8.view(f"M8[{index.unit}]")
-        return state | {"kind": "time", "values": values, "tz": index.tz, "freq": index.freq}
-    return state | {"kind": "plain", "values": index.to_numpy()}
-
-
-def _unpack_index(state: dict[str, Any] | None) -> pd.Index | None:
-    if state is None:
-        return None
+def _index_of_format_1(state: dict[str, Any]) -> pd.Index:
     kind, values, name = state["kind"], state["values"], state["name"]
     if kind == "range":
         return pd.RangeIndex(*values, name=name)
@@ -106,5 +69,7 @@ def _unpack_index(state: dict[str, Any] | None) -> pd.Index | None:
         return pd.PeriodIndex.from_ordinals(values, freq=state["freq"], name=name)
     if kind == "time":
         index = pd.DatetimeIndex(values).tz_localize("UTC").tz_convert(state["tz"])
-        return pd.DatetimeIndex(index, freq=state["freq"], name=name)
+        with suppress(ValueError):  # "D" is 24 hours under pandas 2, and a calendar day under 3
+            index = pd.DatetimeIndex(index, freq=state["freq"])
+        return index.rename(name)
     return pd.Index(values, name=name)

@@ -1,129 +1,126 @@
 """What the summary of a fit says."""
 
-from __future__ import annotations
-
 import math
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
-import pandas as pd
 from scipy.special import ndtri
 
-from sgpcl.estimation.design import Design
-from sgpcl.estimation.fit import OPEN
+from sgpcl.estimation.fit import OPEN, Fit
+from sgpcl.inference.intervals import wald_intervals
+from sgpcl.inference.sandwich import Sandwich
 from sgpcl.models import cautions
-from sgpcl.models.tables import Summary, Table, number
-
-if TYPE_CHECKING:
-    from sgpcl.models.model import GaussianComposite
-    from sgpcl.models.results import CompositeResults
+from sgpcl.models.specification import Specification
+from sgpcl.tables import Summary, Table, number
 
 
 def summarise(
-    results: CompositeResults, intervals: pd.DataFrame, level: float, yname: str, title: str
+    sandwich: Sandwich,
+    spec: Specification,
+    applied: Specification,
+    level: float,
+    yname: str | None,
+    title: str,
 ) -> Summary:
-    """Return the summary, with intervals of coverage 1 - ``level``."""
-    estimate = results._estimate
-    moments = results.mme.params.to_dict() | results.mme.derived.to_dict()
-    z = ndtri(1 - level / 2)
-    rows = []
-    for name in results.params.index:
-        figures = [results.bse[name], *intervals.loc[name], moments.get(name, math.nan)]
-        rows.append([name, estimate_text(results, name), *map(number, figures)])
-        if name in estimate.fixed:
+    """Return the summary of a fit to ``spec``, with intervals of coverage 1 - ``level``."""
+    fit, z, limits = sandwich.fit, ndtri(1 - level / 2), wald_intervals(sandwich, level)
+    moments, derived, moment_notes = spec.moments(fit.fixed)
+    moments |= derived
+    rows, errors = [], sandwich.errors
+    for name in spec.param_names:
+        figures = [errors[name], *limits[name], moments.get(name, math.nan)]
+        rows.append([name, estimate_text(fit, name), *map(number, figures)])
+        if name in fit.fixed:
             rows[-1][2:5] = "fixed", "", ""
-    for name, (value, error) in results._derived.items() if results._has_verdict else ():
-        figures = [value, error, value - z * error, value + z * error, moments.get(name, math.nan)]
-        rows.append([name, *map(number, figures)])
-    header = ["", "MCLE", "std err", f"[{level / 2:g}", f"{1 - level / 2:g}]", "MME"]
     verdict = ["These data say nothing reliable about roughness or memory."]
-    if results._has_verdict:
-        verdict = [roughness_text(results, z), memory_text(results, z), limit_text(results)]
+    if cautions.has_verdict(fit):
+        verdict = [roughness_text(sandwich, z), memory_text(sandwich, z), limit_text(fit)]
+        for name, (value, error) in sandwich.with_errors(lambda p: p.derived).items():
+            figures = [value, error, value - z * error, value + z * error]
+            rows.append([name, *map(number, [*figures, moments.get(name, math.nan)])])
+    header = ["", "MCLE", "std err", f"[{level / 2:g}", f"{1 - level / 2:g}]", "MME"]
     notes = [
         *verdict,
-        _errors_text(results),
-        *results.mme.notes,
-        *results._level_notes,
-        *(f"Warning: {message}" for message in results.warnings),
+        _errors_text(sandwich, spec),
+        *moment_notes,
+        *cautions.level_notes(sandwich),
+        *(f"Warning: {text}" for text in cautions.everything(applied.series.notes, sandwich)),
     ]
-    if results._source is not results.model:
+    if applied is not spec:
         notes.append(
             f"The table describes the series that was fitted. Its parameters are applied to "
-            f"another, of {results.nobs:,} values up to {results.model._series.labels[-1]}."
+            f"another, of {applied.nobs:,} values up to {applied.series.labels[-1]}."
         )
-    return Summary(title, [*_facts(results, yname), Table(rows, header)], notes)
+    facts = _facts(fit, spec, yname or applied.series.name)
+    return Summary(title, [*facts, Table(rows, header)], notes)
 
 
-def _errors_text(results: CompositeResults) -> str:
+def _errors_text(sandwich: Sandwich, spec: Specification) -> str:
     source = "the observed information"
-    if results._maxlags is not None:
-        source = f"a HAC sandwich over {results._maxlags:,} lags"
-    elif isinstance(results.model.design, Design):
+    if sandwich.maxlags is not None:
+        source = f"a HAC sandwich over {sandwich.maxlags:,} lags"
+    elif spec.problem.composite:
         source = "the Godambe sandwich at this sample size"
-    edges = ", or profile on an edge" if results.edges else ""
-    ignored = " The MME ignores noise and averaging." * bool(
-        results.model.noise or results.model.averaged
-    )
+    edges = ", or profile on an edge" if sandwich.fit.edges else ""
+    ignored = " The MME ignores noise and averaging." * bool(spec.noise or spec.averaged)
     return f"Standard errors are from {source}. Intervals are Wald{edges}.{ignored}"
 
 
-def observation_text(model: GaussianComposite) -> str:
+def observation_text(spec: Specification) -> str:
     """Say how the process is observed."""
-    text = "interval averages" if model.averaged else "point values"
-    if not model.noise:
+    text = "interval averages" if spec.averaged else "point values"
+    if not spec.noise:
         return text
-    return f"{text} plus noise" + ("" if model.noise is True else f" of sd {model.noise:g}")
+    return f"{text} plus noise" + ("" if spec.noise is True else f" of sd {spec.noise:g}")
 
 
-def estimate_text(results: CompositeResults, name: str) -> str:
+def estimate_text(fit: Fit, name: str) -> str:
     """Return an estimate, unless it is only where the search stopped."""
-    side = results._estimate.edges.get(name)
+    side = fit.edges.get(name)
     if side is None:
-        return number(results.params[name])
+        return number(fit.observed.params[name])
     if side == OPEN:
         return "not identified"
-    return f"edge: {cautions.edge_value(results._estimate, name):g}"
+    return f"edge: {cautions.edge_value(fit, name):g}"
 
 
-def _facts(results: CompositeResults, yname: str) -> list[Table]:
-    model = results._source
-    series = model._series
-    fraction = Fraction(model.delta).limit_denominator(10**6)
-    exact = fraction.numerator == 1 and math.isclose(fraction, model.delta)
+def _facts(fit: Fit, spec: Specification, yname: str) -> list[Table]:
+    series = spec.series
+    fraction = Fraction(series.delta).limit_denominator(10**6)
+    exact = fraction.numerator == 1 and math.isclose(fraction, series.delta)
     ends = [str(label).removesuffix(" 00:00:00") for label in series.labels[[0, -1]]]
     pairs = [
-        ["Process:", results.process.label, "Observations:", f"{model.nobs:,}"],
-        ["Clock:", series.describe(), "Gaps:", f"{series.values.size - model.nobs:,}"],
+        ["Process:", spec.process.label, "Observations:", f"{spec.nobs:,}"],
+        ["Clock:", series.describe(), "Gaps:", f"{series.values.size - spec.nobs:,}"],
         [
             "Delta:",
-            str(fraction) if exact else f"{model.delta:.6g}",
+            str(fraction) if exact else f"{series.delta:.6g}",
             "Composite log-likelihood:",
-            f"{model._likelihood.loglike(results._estimate.observed):.3f}",
+            f"{fit.likelihood.loglike(fit.observed):.3f}",
         ],
         [
             "Mean:",
-            "estimated" if model.mean is None else f"known, {model.mean:g}",
+            "estimated" if spec.mean is None else f"known, {spec.mean:g}",
             "Converged:",
-            "yes" if results.converged else "NO",
+            "yes" if fit.converged else "NO",
         ],
     ]
-    lines = [["Series:", yname], ["Sample:", " to ".join(ends)], ["Design:", str(model.design)]]
-    if model.noise or model.averaged:
-        lines.append(["Observed:", observation_text(model)])
+    lines = [["Series:", yname], ["Sample:", " to ".join(ends)], ["Design:", str(spec.design)]]
+    if spec.noise or spec.averaged:
+        lines.append(["Observed:", observation_text(spec)])
     return [Table(lines), Table(pairs)]
 
 
-def roughness_text(results: CompositeResults, z: float) -> str:
+def roughness_text(sandwich: Sandwich, z: float) -> str:
     """Say whether the fit is rough."""
-    alpha, error = results._indices["roughness"]
+    alpha, error = sandwich.indices["roughness"]
     kind = "rough" if alpha < 0 else "not rough"
     text = f"The fit is {kind}: alpha = {alpha:.3f} is {'' if alpha < 0 else 'not '}below 0"
     return text + (", but its interval includes 0." if abs(alpha) < z * error else ".")
 
 
-def memory_text(results: CompositeResults, z: float) -> str:
+def memory_text(sandwich: Sandwich, z: float) -> str:
     """Say whether the fit has long memory."""
-    beta, error = results._indices["memory"]
+    beta, error = sandwich.indices["memory"]
     if math.isinf(beta):
         return "The fit has short memory: correlations decay faster than any power of the lag."
     text = (
@@ -133,12 +130,12 @@ def memory_text(results: CompositeResults, z: float) -> str:
     return text + ("; its interval includes 1." if abs(beta - 1) < z * error else ".")
 
 
-def limit_text(results: CompositeResults) -> str:
+def limit_text(fit: Fit) -> str:
     """Say which case of the paper's limit theorem applies."""
-    memory = results.process.memory
-    if results.edges:
+    memory = fit.observed.process.memory
+    if fit.edges:
         return "The limit theorem does not cover an estimate on an edge."
-    if not isinstance(results.model.design, Design):
+    if not fit.problem.composite:
         return "The paper's limit theorem concerns tuple designs, not this one."
     if memory > 0.5:
         return "Case 1 of the limit theorem applies: a Gaussian limit at rate root n."

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from sgpcl.models.results import CompositeResults
-from sgpcl.models.tables import printable
 from sgpcl.preprocessing._base import spell
+from sgpcl.tables import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

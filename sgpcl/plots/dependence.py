@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sgpcl._checks import flag, whole
-from sgpcl.estimation.nodes import MeanVariance, nodes_up_to
+from sgpcl.estimation.moments import pair_moments, sample_correlation
 from sgpcl.estimation.sample import Sample
 from sgpcl.models.results import CompositeResults
 from sgpcl.plots._canvas import DATA, GUIDE, axes, check_results, log_scale, plain
@@ -22,17 +22,6 @@ __all__ = ["plot_acf", "plot_variogram"]
 Fits = CompositeResults | Sequence[CompositeResults] | Mapping[str, CompositeResults]
 _POINTS = 60  # each lag costs a pass over the series
 _DOTS: dict[str, Any] = {"color": DATA, "marker": "o", "markersize": 3, "linestyle": ""}
-
-
-def pair_moments(sample: Sample, lags: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the count, variogram and correlation of complete pairs; NaN where there is none."""
-    grams = sample.sums(tuple((0, lag) for lag in lags.tolist()))
-    count = grams[:, 2, 2]
-    means = grams / np.where(count > 0, count, np.nan)[:, None, None]
-    # With a the first value less the centre and d the difference, this is (a - m)(a + d - m).
-    m = sample.mean - sample.centre
-    product = means[:, 1, 1] + means[:, 1, 0] - m * (2 * means[:, 2, 1] + means[:, 2, 0] - m)
-    return count, means[:, 0, 0] / 2, product / sample.variance
 
 
 def _labelled(fits: Fits) -> dict[str, CompositeResults]:
@@ -69,7 +58,7 @@ def _prepare(fits: Fits, lags: Any) -> tuple[dict[str, CompositeResults], Sample
 
 
 def _lag_label(results: CompositeResults) -> str:
-    series = results.model._series
+    series = results.model.spec.series
     if series.rule is None:
         return "Lag (steps)" if series.delta == 1 else "Lag (days)"
     clock = series.describe()
@@ -105,23 +94,22 @@ def plot_acf(
     Figure
     """
     named, sample, steps = _prepare(fits, lags)
-    first, nodes = next(iter(named.values())), nodes_up_to(sample.size)
-    demeaned = MeanVariance(sample, nodes) if flag("expected", expected) else None
+    first, expected = next(iter(named.values())), flag("expected", expected)
     fig, ax = axes(ax)
     x = steps * first.model.delta
     ax.plot(x, pair_moments(sample, steps)[2], label="Sample", zorder=3, **_DOTS)
     for name, results in named.items():
-        law = results._estimate.observed
+        law = results.fit.observed
         variogram = law.variogram(steps)
         (line,) = ax.plot(x, 1 - variogram / law.variance, label=plain(name))
-        if demeaned is not None:
-            y = 1 - variogram / demeaned.spread(law.variogram(nodes))
+        if expected:
+            y = sample_correlation(law, sample, steps)
             ax.plot(x, y, "--", color=line.get_color())
-    if demeaned is not None:
+    if expected:
         ax.plot([], [], "--", color=DATA, label="Fit, mean removed")
     ax.axhline(0, **GUIDE)
     log_scale(ax, "x")
-    title = plain(f"Autocorrelation of {first.model._series.name}")
+    title = plain(f"Autocorrelation of {first.model.spec.series.name}")
     ax.set(title=title, xlabel=_lag_label(first), ylabel="Correlation")
     ax.legend(fontsize="small")
     return fig
@@ -149,10 +137,10 @@ def plot_variogram(fits: Fits, *, lags: Any = None, ax: Axes | None = None) -> F
     x = steps * first.model.delta
     ax.plot(x, pair_moments(sample, steps)[1], label="Sample", zorder=3, **_DOTS)
     for name, results in named.items():
-        ax.plot(x, results._estimate.observed.variogram(steps), label=plain(name))
+        ax.plot(x, results.fit.observed.variogram(steps), label=plain(name))
     log_scale(ax, "x")
     log_scale(ax, "y")
-    title = plain(f"Variogram of {first.model._series.name}")
+    title = plain(f"Variogram of {first.model.spec.series.name}")
     ax.set(title=title, xlabel=_lag_label(first), ylabel="Half the mean squared difference")
     ax.legend(fontsize="small")
     return fig

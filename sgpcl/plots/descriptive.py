@@ -10,8 +10,8 @@ import pandas as pd
 from scipy import stats
 
 from sgpcl._checks import choice, whole
+from sgpcl.clock.columns import as_column
 from sgpcl.estimation.sample import Sample
-from sgpcl.models.series import as_column
 from sgpcl.plots._canvas import BAND, GUIDE, axes, check_table, interval_axis, plain
 from sgpcl.preprocessing import log_rv_pipeline, log_volume_pipeline
 from sgpcl.preprocessing._base import DAY, HOUR, spell, wall

@@ -9,12 +9,13 @@ import pandas as pd
 from scipy.special import ndtri
 
 from sgpcl._checks import whole
+from sgpcl.clock.columns import as_stamps
+from sgpcl.clock.rules import DAY, Trading
+from sgpcl.clock.series import GridSeries
+from sgpcl.estimation.moments import pair_moments
 from sgpcl.estimation.sample import Sample
-from sgpcl.models.calendar import DAY, Trading
 from sgpcl.models.results import CompositeResults
-from sgpcl.models.series import GridSeries, as_stamps
 from sgpcl.plots._canvas import BAND, DATA, GUIDE, axes, check_results, panels, plain, require
-from sgpcl.plots.dependence import pair_moments
 from sgpcl.plots.descriptive import draw_density
 
 if TYPE_CHECKING:
@@ -96,7 +97,7 @@ def plot_forecast(
     Figure
     """
     check_results(results)
-    frame, series = results.get_forecast(steps).summary_frame(alpha), results.model._series
+    frame, series = results.get_forecast(steps).summary_frame(alpha), results.model.spec.series
     history = max(5 * len(frame), 50) if history is None else whole("history", history)
     places = _extremes(frame["mean"].to_numpy())
     frame = frame.iloc[places]
@@ -137,7 +138,7 @@ def plot_diagnostics(
     Figure
     """
     check_results(results)
-    series = results.model._series
+    series = results.model.spec.series
     steps = np.arange(1, min(whole("lags", lags), series.values.size // 2) + 1)
     grid = series.on_grid(results.standardized_resid.to_numpy())  # lags count steps, not rows
     count, _, correlation = pair_moments(Sample(grid), steps)

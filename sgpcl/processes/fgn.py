@@ -7,6 +7,7 @@ from scipy.special import binom
 
 from sgpcl._checks import real
 from sgpcl.processes.base import ALPHA, IndexedProcess
+from sgpcl.processes.family import with_values
 
 
 class FGN(IndexedProcess):
@@ -59,7 +60,7 @@ class FGN(IndexedProcess):
         return np.where(beyond, 1 - value, value)
 
     def _for_step(self, delta: float) -> Self:
-        return self._with({"window": delta})
+        return with_values(self, {"window": delta})
 
     @property
     def label(self) -> str:

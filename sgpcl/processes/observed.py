@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from collections.abc import Mapping
-
-    from sgpcl.processes.base import Process
+from sgpcl.processes.family import Family, with_values
 
 _NEAR = 12  # beyond this lag a three-point rule averages to about 1e-11
 _BATCH = 1 << 20
@@ -25,7 +23,7 @@ class Observed:
     does not, so every likelihood and forecast is written in terms of it.
     """
 
-    process: Process
+    process: Family
     delta: float = 1.0
     noise_sd: float = 0.0
     averaged: bool = False
@@ -35,11 +33,16 @@ class Observed:
         """The parameters of the process, then ``noise_sd``."""
         return self.process.params | {"noise_sd": self.noise_sd}
 
+    def bounds(self, name: str) -> tuple[float, float]:
+        """Return the open interval in which a parameter lies."""
+        shape = {p.name: (p.lower, p.upper) for p in self.process.parameters}
+        return shape.get(name, (0.0 if name in ("nu", "noise_sd") else -math.inf, math.inf))
+
     def replace(self, values: Mapping[str, float]) -> Observed:
         """Copy with other parameter values, unchecked."""
         rest = {name: float(value) for name, value in values.items()}
         noise_sd = rest.pop("noise_sd", self.noise_sd)
-        return Observed(self.process._with(rest), self.delta, noise_sd, self.averaged)
+        return Observed(with_values(self.process, rest), self.delta, noise_sd, self.averaged)
 
     @property
     def variance(self) -> float:
@@ -77,7 +80,7 @@ class Sampling:
             self._rules.append((np.flatnonzero(kind), weights))
         self._points = np.concatenate(points)
 
-    def __call__(self, process: Process) -> tuple[np.ndarray, float]:
+    def __call__(self, process: Family) -> tuple[np.ndarray, float]:
         """Evaluate for one process."""
         values = process.variogram(self._points)
         if not self._rules:

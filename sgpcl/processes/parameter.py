@@ -44,11 +44,12 @@ class Parameter:
         return real(self.name, value, self.lower, self.upper)
 
     @property
-    def _typical(self) -> float:
-        return self._value(0.0) if self.start is None else self.start
+    def typical(self) -> float:
+        """The value from which searches start."""
+        return self.value(0.0) if self.start is None else self.start
 
     @property
-    def _limits(self) -> tuple[float, float]:
+    def limits(self) -> tuple[float, float]:
         """The range of the search coordinate."""
         low, high = self.lower > -math.inf, self.upper < math.inf
         if low and high:
@@ -59,15 +60,16 @@ class Parameter:
         near = _LOG_LIMITS[0] if bound == 0 else math.log(abs(bound)) - 2 * _LOGIT_LIMIT
         return (near, _LOG_LIMITS[1]) if low else (-_LOG_LIMITS[1], -near)
 
-    def _value(self, z: float) -> float:
+    def value(self, z: float) -> float:
+        """Return the parameter at a search coordinate."""
         if self.upper == math.inf:
             return z if self.lower == -math.inf else self.lower + math.exp(z)
         if self.lower == -math.inf:
             return self.upper - math.exp(-z)
         return self.lower + (self.upper - self.lower) / (1 + math.exp(-z))
 
-    def _coordinate(self, value: float) -> float:
-        """Invert ``_value``."""
+    def coordinate(self, value: float) -> float:
+        """Invert :meth:`value`."""
         if self.lower == -math.inf and self.upper == math.inf:
             return value
         above = math.log(value - self.lower) if self.lower > -math.inf else 0.0

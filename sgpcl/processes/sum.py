@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from sgpcl.processes.base import Process
+from sgpcl.processes.family import with_values
 from sgpcl.processes.fou import FOU
 from sgpcl.processes.parameter import Parameter
 
@@ -52,7 +53,9 @@ class Sum(Process):
         def term(i: int, share: float, mu: float) -> Process:
             own = self._terms[i].parameters
             values = {p.name: getattr(self, f"{p.name}_{i + 1}") for p in own}
-            return self._terms[i]._with(values | {"nu": self.nu * math.sqrt(share), "mu": mu})
+            return with_values(
+                self._terms[i], values | {"nu": self.nu * math.sqrt(share), "mu": mu}
+            )
 
         return term(0, self.share, self.mu), term(1, 1 - self.share, 0.0)
 

@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 
 from sgpcl._checks import choice
-from sgpcl.estimation.design import Design
+from sgpcl.estimation.tuples.design import Design
 from sgpcl.models.model import GaussianComposite
 from sgpcl.processes import Process
+from sgpcl.processes.family import Family, at_typical
 
 EDGE = ":edge"  # a column beside the parameters
 
 
-def estimate(estimator: Any, y: np.ndarray, truth: Process, delta: float) -> dict[str, float]:
+def estimate(estimator: Any, y: np.ndarray, truth: Family, delta: float) -> dict[str, float]:
     """Return estimates by name, with derived values; NaN where there is none."""
     if callable(estimator):
         return {str(name): float(value) for name, value in dict(estimator(y, delta)).items()}
@@ -23,12 +24,12 @@ def estimate(estimator: Any, y: np.ndarray, truth: Process, delta: float) -> dic
     method = choice("method", options.pop("method", "mcle"), ("mcle", "mme"))
     fixed = options.pop("fixed", None)
     # The search must not start from the truth.
-    options.setdefault("process", truth._at_typical())
+    options.setdefault("process", at_typical(truth))
     model = GaussianComposite(y, delta=delta, **options)
     if method == "mme":
-        values, derived, _ = model._moments(model._held(fixed))
+        values, derived, _ = model.spec.moments(model.spec.held(fixed))
         return {k: values.get(k, np.nan) for k in model.param_names} | derived
-    found = model._search(fixed)
+    found = model.spec.search(fixed)
     values = {name: found.observed.params[name] for name in model.param_names}
     values |= found.observed.process.derived | {EDGE: float(bool(found.edges))}
     return values if found.converged else dict.fromkeys(values, np.nan)

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from sgpcl._parallel import root_seed
-from sgpcl.estimation.design import Design
-from sgpcl.models.tables import Summary
+from sgpcl.estimation.tuples.design import Design
 from sgpcl.studies.panels import PANELS, published
 from sgpcl.studies.runner import monte_carlo
 from sgpcl.studies.study import paper_layout
+from sgpcl.tables import Summary
 
 _DAYS = (1095, 1825, 2555)
 _PAPER_REPLICATIONS = 10_000

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sgpcl.models.tables import Summary, Table
 from sgpcl.processes.observed import Observed
 from sgpcl.studies.estimators import EDGE
+from sgpcl.tables import Summary, Table
 
 
 @dataclass(frozen=True)

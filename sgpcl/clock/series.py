@@ -1,0 +1,273 @@
+"""A user's series, laid on a regular grid with its clock."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sgpcl._checks import choice, real
+from sgpcl.clock import rules
+from sgpcl.clock.columns import EPOCH, as_column, as_stamps, check_order
+from sgpcl.clock.rules import DAY, Monthly, Regular, Rule, Trading
+
+MAX_GRID = 500_000_000
+Steps = tuple[Rule | None, int]
+
+
+class GridSeries:
+    """Values with NaN at the gaps, and the way back to the user's rows.
+
+    Parameters
+    ----------
+    y : array_like
+        One column. A regular float series is not copied.
+    delta : float, optional
+        Days per step.
+    clock : {"calendar", "trading"}, optional
+        Whether closed hours are gaps or take no time.
+    like : tuple, optional
+        The rule and the integer step of a series whose clock this one must keep.
+    """
+
+    def __init__(
+        self,
+        y: Any,
+        delta: float | None = None,
+        clock: str | None = None,
+        like: Steps | None = None,
+    ) -> None:
+        self.rows, self.index, self.name = as_column(y)
+        self.option = choice("clock", clock, (None, "calendar", "trading"))
+        self.delta = 1.0 if delta is None else real("delta", delta, 0)
+        self.rule: Rule | None = None
+        self.step = 1  # of an integer index
+        self.positions: np.ndarray | None = None  # each row's place on the grid, unless it is all
+        self.notes: list[str] = []
+        if self.index is not None and len(self.index):
+            self._read_index(self.index, delta, like)
+        if clock is not None and self.rule is None and like is None:
+            raise ValueError("clock= needs a series with a time index; add one, or leave clock out")
+        self.values = self.rows if self.positions is None else self._spread(self.positions)
+        if isinstance(self.rule, Regular) and self.option is None:
+            self._check_closures(self.rule)
+        if self.values.size > 3 * self.rows.size and self.option is None and not self.notes:
+            self.notes.append(
+                f"The index spreads {self.rows.size:,} rows over {self.values.size:,} steps, so "
+                "most are gaps. If the rows are consecutive, repair the index or pass y.to_numpy()."
+            )
+
+    def _read_index(self, index: pd.Index, delta: float | None, like: Steps | None) -> None:
+        stamps = as_stamps(index)
+        if stamps is None:
+            if index.dtype.kind in "iuf":
+                self._read_numbers(index, like)
+            return
+        even = check_order(stamps.asi8, index)
+        if like is not None and like[0] is not None:
+            self.rule = like[0]
+            if len(index) > 20 and rules.detect(stamps, self.clock) != self.rule:
+                raise ValueError(
+                    f"the new series lacks the steps of the fitted one ({self.describe()}). "
+                    "Resample it to those steps, or fit a new model"
+                )
+        elif len(index) > 1:
+            self.rule = rules.detect(stamps[:40] if even else stamps, self.option)
+            if isinstance(self.rule, Regular) and self.rule.step == DAY and self.option is None:
+                filled = stamps[~np.isnan(self.rows)]  # empty rows may stand for the weekends
+                if len(filled) > 20 and rules.detect(filled, None) == Trading(DAY):
+                    self.rule = Trading(DAY)
+        else:
+            raise ValueError("the series is too short: one stamp does not show its steps")
+        present = ~np.isnan(self.rows) if isinstance(self.rule, Trading) else None
+        if present is not None and not present.any():
+            raise ValueError("the series has no observed value; check that it is the right column")
+        if not (even and self.rule == Regular(stamps[-1] - stamps[max(len(index) - 2, 0)])):
+            self.positions = self.rule.positions(stamps, present)
+        if isinstance(self.rule, Trading) and delta is None:
+            self.delta = 1 / self.rule.per_day(stamps, present)
+        elif isinstance(self.rule, Regular) and self.rule.step != 7 * DAY:
+            self.delta = self.rule.step / DAY
+            if delta is not None and not math.isclose(delta, self.delta, rel_tol=1e-3):
+                raise ValueError(
+                    f"delta={delta:g} disagrees with the time index, whose step is "
+                    f"{self.delta:g} days. Leave delta out, or pass y.to_numpy()"
+                )
+
+    def _read_numbers(self, index: pd.Index, like: Steps | None) -> None:
+        if isinstance(index, pd.RangeIndex) and index.step > 0:
+            self.step = index.step
+            return
+        ticks = index.to_numpy()
+        if index.dtype.kind == "f" and (ticks % 1).any():
+            if len(index) > 1 and not np.allclose(np.diff(ticks), abs(ticks[1] - ticks[0])):
+                raise ValueError(
+                    "a float index must rise in equal steps. Use a time or integer index, whose "
+                    "holes count as gaps, or pass y.to_numpy()"
+                )
+            self.step = ticks[1] - ticks[0] if len(index) > 1 else 1
+            return
+        ticks = ticks.astype(np.int64)
+        check_order(ticks, index)
+        if like is not None or len(index) > 1:
+            self.step = like[1] if like is not None else rules.most_common(np.diff(ticks))
+        self.positions = rules.on_grid(ticks, self.step, index)
+
+    def _spread(self, positions: np.ndarray) -> np.ndarray:
+        size = int(positions.max()) + 1
+        if size == positions.size and positions.min() == 0:
+            self.positions = None
+            return self.rows
+        if size > min(MAX_GRID, max(1_000_000, 100 * positions.size)):
+            at = int(np.diff(positions).argmax())
+            raise ValueError(
+                f"{positions.size:,} rows would need a grid of {size:,} steps; the largest hole "
+                f"is from {self.labels[at]} to {self.labels[at + 1]}. Remove stray stamps, or use "
+                "a coarser grid"
+            )
+        return self.on_grid(self.rows)
+
+    def _check_closures(self, rule: Regular) -> None:
+        per_day = DAY // rule.step
+        if per_day < 2:
+            return
+        head = self.values[: 56 * per_day]
+        seen = np.flatnonzero(~np.isnan(head))
+        period = per_day * (7 if head.size >= 21 * per_day else 1)
+        recurs = head.size > period and np.unique(seen % period).size < 0.85 * period
+        if recurs and seen.size and seen[-1] - seen[0] > period:
+            self.notes.append(
+                "The series has closed hours, which count as gaps in calendar time. Set "
+                "clock='trading' to skip them, or clock='calendar' to confirm."
+            )
+
+    @property
+    def clock(self) -> str:
+        """'trading' or 'calendar'."""
+        return "trading" if isinstance(self.rule, Trading) else "calendar"
+
+    @property
+    def labels(self) -> pd.Index:
+        """The labels of the user's rows."""
+        return pd.RangeIndex(self.rows.size) if self.index is None else self.index
+
+    def describe(self) -> str:
+        """Name the clock in a few words."""
+        if isinstance(self.rule, Trading):
+            return "trading days" if self.rule.step == DAY else "trading hours"
+        if isinstance(self.rule, Monthly):
+            months = self.rule.months
+            return {1: "months", 3: "quarters", 12: "years"}.get(months, f"{months} months")
+        if isinstance(self.rule, Regular):
+            if self.rule.step == 7 * DAY:
+                return "weeks"
+            days, rest = divmod(self.rule.step, DAY)
+            step = pd.tseries.frequencies.to_offset(self.rule.step).freqstr if rest else f"{days}D"
+            return f"calendar, {step if step[0].isdigit() else '1' + step} steps"
+        counted = self.index is not None and not self.index.equals(pd.RangeIndex(len(self.index)))
+        return "steps of the index" if counted else "steps, no time index"
+
+    def at_rows(self, grid: np.ndarray) -> np.ndarray:
+        """Pick the entries of an array on the grid that belong to the user's rows."""
+        if self.positions is None:
+            return grid
+        return np.append(grid, np.nan)[self.positions]
+
+    def on_grid(self, rows: np.ndarray) -> np.ndarray:
+        """Invert :meth:`at_rows`, with NaN at the steps that have no row."""
+        if self.positions is None:
+            return rows
+        grid = np.full(self.positions.max() + 2, np.nan)  # position -1 lands in a spare last place
+        grid[self.positions] = rows
+        return grid[:-1]
+
+    def check_usable(self) -> None:
+        """Refuse values that nothing can be predicted from."""
+        if np.isinf(self.rows).any():
+            at = self.labels[int(np.isinf(self.rows).argmax())]
+            raise ValueError(
+                f"the series is infinite at {at}. Set such values to NaN to treat them as gaps; "
+                "the log of zero is a common cause"
+            )
+        if np.isnan(self.rows).all():
+            raise ValueError("the series is too short: it has no observed value. Check the column")
+
+    def extended(self, other: Any) -> Any:
+        """Return the user's rows followed by more. Unlabelled ones take the next labels."""
+        values, index, _ = as_column(other)
+        if index is None and self.index is None:
+            return np.concatenate([self.rows, values])
+        index = self.future(values.size) if index is None else index
+        if index.dtype.kind != self.labels.dtype.kind or (
+            len(index) and index[0] <= self.labels[-1]
+        ):
+            raise ValueError(
+                f"the new values must come after the last label, {self.labels[-1]}. Pass only "
+                "the new rows, or an array to continue the index"
+            )
+        if getattr(self.index, "tz", None) is not None:
+            index = index.tz_convert(self.labels.tz)
+        return pd.Series(np.append(self.rows, values), self.labels.append(index), name=self.name)
+
+    def locate(self, date: Any, side: str) -> int:
+        """Return the first ("left") or last ("right") row of a date, counting on past the end."""
+        if self.rule is None:
+            raise ValueError(f"{date!r} is no position, and the series has no time index")
+        labels, steps = self.labels, 64
+        while labels.get_slice_bound(date, side) == len(labels) and steps < 2**21:
+            labels, steps = self.labels.append(self.future(steps)), steps * 2
+        return int(labels.get_slice_bound(date, side)) - (side == "right")
+
+    def steps_into_day(self) -> int:
+        """Return how many steps of its day come before the first row."""
+        stamps = as_stamps(self.labels)
+        if stamps is None or not isinstance(self.rule, Regular | Trading) or self.rule.step >= DAY:
+            return 0
+        times = stamps[:100_000] - stamps[:100_000].normalize()
+        if isinstance(self.rule, Regular):
+            return int(times[0] // self.rule.step)
+        times = times[~np.isnan(self.rows[:100_000])]
+        return int((times.unique() < times[0]).sum())
+
+    def labels_at(self, steps: np.ndarray) -> pd.Index:
+        """Label places on the grid: exactly in calendar time, and else by the next row."""
+        labels = self.labels
+        if isinstance(self.rule, Regular) and isinstance(labels, pd.DatetimeIndex):
+            return self.rule.shifted(labels, steps).rename(labels.name)
+        if self.positions is not None:
+            steps = np.maximum.accumulate(self.positions).searchsorted(steps)
+        return labels[np.clip(steps, 0, len(labels) - 1)]
+
+    def from_start(self, steps: int) -> pd.Index:
+        """Return labels for a path without gaps that starts with the sample."""
+        labels = self.labels
+        if self.positions is None:
+            return (
+                labels[:steps]
+                if steps <= len(labels)
+                else labels.append(self.future(steps - len(labels)))
+            )
+        if isinstance(self.rule, Regular) and isinstance(labels, pd.DatetimeIndex):
+            return self.labels_at(np.arange(steps))
+        return pd.RangeIndex(steps)
+
+    def future(self, steps: int) -> pd.Index:
+        """Return the labels of the steps after the last row."""
+        index = self.labels
+        if self.rule is None:
+            last, step = (
+                (index[-1], self.step) if index.dtype.kind in "iuf" else (len(index) - 1, 1)
+            )
+            return pd.Index(last + step * np.arange(1, steps + 1), name=index.name)
+        if isinstance(index, pd.DatetimeIndex) and index.freq and self.positions is None:
+            return pd.date_range(index[-1], periods=steps + 1, freq=index.freq, name=index.name)[1:]
+        stamps = as_stamps(index)
+        assert stamps is not None
+        if self.positions is not None:
+            stamps = stamps[self.positions >= 0]
+        out = self.rule.future(stamps, steps).as_unit(stamps.unit).rename(index.name)
+        if isinstance(index, pd.PeriodIndex):
+            return out.to_period(index.freq)
+        return out - EPOCH if isinstance(index, pd.TimedeltaIndex) else out

@@ -1,0 +1,1 @@
+"""The efficient design: each step given block means of its whole past."""

@@ -1,0 +1,1 @@
+"""Recursions along a series with gaps, which likelihoods and forecasts share."""

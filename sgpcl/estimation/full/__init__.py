@@ -1,0 +1,1 @@
+"""The full design: the exact Gaussian likelihood."""

@@ -1,0 +1,1 @@
+"""The search for the greatest likelihood, whatever the design."""

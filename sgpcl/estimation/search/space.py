@@ -1,0 +1,140 @@
+"""Search coordinates, and the likelihood as a function of them."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from sgpcl.estimation.likelihood import Likelihood
+from sgpcl.processes.family import at_typical, with_values
+from sgpcl.processes.observed import Observed, Sampling
+from sgpcl.processes.parameter import Parameter
+
+_ROUGHEST = -0.499
+_ROUGHEST_COORDINATE = 7.0  # a thousandth of a parameter's range from its bound
+_NOISE_LIMITS = (-40.0, 25.0)
+
+
+def _limits(template: Observed, parameter: Parameter) -> list[float]:
+    """Return the range of a coordinate.
+
+    An average stays finite as the roughness falls to -1/2, but nu overflows on the way. So the
+    range stops short of a bound that leads there.
+    """
+    limits = list(parameter.limits)
+    if template.averaged and math.isfinite(parameter.upper - parameter.lower):
+        typical = at_typical(template.process)
+        for side, z in enumerate(parameter.limits):
+            with np.errstate(all="ignore"):
+                extreme = with_values(typical, {parameter.name: parameter.value(z)})
+                if extreme.roughness < _ROUGHEST < typical.roughness:
+                    limits[side] = math.copysign(_ROUGHEST_COORDINATE, z)
+    return limits
+
+
+class Space:
+    """The free parameters of a model, in coordinates that stay useful at the edges.
+
+    A point z has a coordinate for each free parameter of the correlation function, and one for
+    the log ratio of the noise variance to the scale. The scale is the process's variogram at
+    one step. Unlike nu it stays finite when mean reversion vanishes. The scale and the mean
+    are concentrated out unless ``fixed`` determines them.
+    """
+
+    def __init__(
+        self, likelihood: Likelihood, template: Observed, fixed: Mapping[str, float]
+    ) -> None:
+        self.likelihood, self.fixed = likelihood, dict(fixed)
+        self.template = template.replace(fixed)
+        self.shape = [p for p in template.process.parameters if p.name not in fixed]
+        self.names = [p.name for p in self.shape]
+        limits = [_limits(template, p) for p in self.shape]
+        self._nu, self._noise = fixed.get("nu"), fixed.get("noise_sd")
+        # Known noise ties the scale to the ratio, which then stands in for nu.
+        self.has_ratio = self._noise is None or (self._noise > 0 and self._nu is None)
+        self.free_scale = self._nu is None and not self._noise
+        if self.has_ratio:
+            self.names.append("noise_sd" if self._noise is None else "nu")
+            limits.append(list(_NOISE_LIMITS))
+        self.box = np.array(limits).reshape(-1, 2).T
+        self._sampling = Sampling(likelihood.lags, template.delta, template.averaged)
+
+    def point(self, values: Mapping[str, float]) -> np.ndarray:
+        """Return the coordinates of parameter values. Those not given are the template's."""
+        process = self.template.process
+        z = [p.coordinate(values.get(p.name, getattr(process, p.name))) for p in self.shape]
+        if self.has_ratio and "nu" in values and "noise_sd" in values:
+            # Keep the scale of the values: with another kappa or beta, their nu means nothing.
+            noise_sd = self._noise or values["noise_sd"]
+            z.append(math.log(noise_sd**2 / self._scale(self.template.replace(values)) or 1e-3))
+        elif self.has_ratio:
+            z.append(0.0)
+        return np.array(z)
+
+    def coordinates(self, observed: Observed) -> np.ndarray:
+        """Return the log scale of a law, if the scale is free, and then its point."""
+        scale = [math.log(self._scale(observed))] if self.free_scale else []
+        return np.append(scale, self.point(observed.params))
+
+    def _scale(self, observed: Observed) -> float:
+        return observed.process.nu**2 * self._sampling(observed.process)[0][0]
+
+    def _shapes(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """Return variograms and variances over the scale, noise ratios, and scales over nu^2."""
+        columns = [map(p.value, z) for p, z in zip(self.shape, points.T.tolist(), strict=False)]
+        rows, sills = [], []
+        for values in zip(*columns, strict=True) if columns else [()] * len(points):
+            process = with_values(self.template.process, zip(self.names, values, strict=False))
+            row, sill = self._sampling(process)
+            rows.append(row)
+            sills.append(sill)
+        variograms = np.array(rows)
+        units = variograms[:, 0]
+        variograms, variances = variograms / units[:, None], np.divide(sills, units)
+        if self.has_ratio:
+            ratios = np.exp(points[:, -1])
+        elif self._noise and self._nu:
+            ratios = (self._noise / self._nu) ** 2 / units
+        else:
+            return variograms, variances, np.zeros(len(points)), units
+        return variograms + ratios[:, None], variances + ratios, ratios, units
+
+    def _scales(self, ratios: np.ndarray, units: np.ndarray, free: np.ndarray) -> np.ndarray:
+        if self._nu is not None:
+            return self._nu**2 * units
+        return self._noise**2 / ratios if self._noise else free
+
+    def _solve(self, points: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Return the log-likelihood up to a constant, then the arguments of ``_law``."""
+        likelihood = self.likelihood
+        variograms, variances, ratios, units = self._shapes(points)
+        logdet, quad, cross, ones = likelihood.terms(variograms, variances)
+        if "mu" in self.fixed:
+            shift = np.full(len(points), self.fixed["mu"] - likelihood.centre)
+        else:
+            shift = cross / ones
+        quad = quad - shift * (2 * cross - shift * ones)
+        scales = self._scales(ratios, units, quad / likelihood.count)
+        # Relative to the sample variance, so that the units of y add no rounding.
+        logs = np.log(scales / likelihood.sample.variance)
+        values = (likelihood.count * (logs - 1) + logdet + quad / scales) / (-2 * likelihood.weight)
+        return values, shift + likelihood.centre, scales, ratios, units
+
+    def objective(self, points: np.ndarray) -> np.ndarray:
+        """Return the concentrated log-likelihood at each row, up to a constant."""
+        return self._solve(points)[0]
+
+    def best(self, z: np.ndarray) -> Observed:
+        """Return the law at z with the best mean and scale."""
+        return self._law(z, *(column[0] for column in self._solve(z[None])[1:]))
+
+    def observed(self, z: np.ndarray, mean: float, scale: float) -> Observed:
+        """Return the law at z. The mean and the scale apply only where they are free."""
+        _, _, ratios, units = self._shapes(z[None])
+        scale = self._scales(ratios, units, np.array([scale]))[0]
+        return self._law(z, mean, scale, ratios[0], units[0])
+
+    def _law(self, z: np.ndarray, mean: float, scale: float, ratio: float, unit: float) -> Observed:
+        values = {p.name: p.value(x) for p, x in zip(self.shape, z.tolist(), strict=False)}
+        values.update(mu=mean, nu=(scale / unit) ** 0.5, noise_sd=(scale * ratio) ** 0.5)
+        return self.template.replace(values | self.fixed)

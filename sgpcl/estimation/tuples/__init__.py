@@ -1,0 +1,1 @@
+"""The paper's design: joint densities of tuples of values."""

@@ -1,0 +1,130 @@
+"""The paper's composite likelihood: a weighted sum of log densities of tuples."""
+
+import copy
+import math
+
+import numpy as np
+
+from sgpcl._jit import kernel
+from sgpcl.estimation.likelihood import Likelihood, quadratic, whiten
+from sgpcl.estimation.sample import Sample
+from sgpcl.estimation.sums import cross_covariance, layout
+from sgpcl.estimation.tuples.design import Design
+from sgpcl.processes.observed import Observed
+
+
+class TupleLikelihood(Likelihood):
+    """After one pass over the data, an evaluation costs the same at any length."""
+
+    def __init__(self, values: np.ndarray, design: Design) -> None:
+        self.design = design
+        self.sample = Sample(values, design.tuples)
+        if self.sample.size <= design.span:
+            raise ValueError(
+                f"the series is too short for its design: it has {self.sample.size} steps, and "
+                f"the longest tuple needs {design.span + 1}. Use more data, shorter blocks or lags"
+            )
+        _, self._sizes, self.lags, self._index = layout(design.tuples)
+        self.centre = self.sample.centre
+        self._grams = self.sample.grams
+        self.weights = np.array(design.weights)
+        self.weight = max(design.weights)
+        self.complete = self.sample.grams[np.arange(self._sizes.size), self._sizes, self._sizes]
+        self.count = float(self.weights @ (self.complete * self._sizes))
+        used = self.complete > 0
+        self.informative_lags = int(np.sum(np.bincount(self._index[used].ravel())[1:] > 0))
+        if not used.any():
+            raise ValueError(
+                "the gaps leave no tuple of the design complete. Choose lags that fit between "
+                "the gaps, or a coarser grid"
+            )
+        if not used.all():
+            self.notes = (
+                f"The gaps leave {np.sum(~used)} of the design's {used.size} tuples without a "
+                f"complete case, first {design.tuples[used.argmin()]}; they add nothing.",
+            )
+
+    def terms(self, variograms: np.ndarray, variances: np.ndarray) -> np.ndarray:
+        """See :meth:`Likelihood.terms`."""
+        return _terms(variograms, variances, self._index, self._sizes, self.weights, self._grams)
+
+    def covariances(self, observed: Observed) -> list[np.ndarray]:
+        """Return each tuple's covariance matrix: successive differences, then first value."""
+        table, variance = np.append(0.0, observed.variogram(self.lags)), observed.variance
+        out = [np.empty((q, q)) for q in self._sizes]
+        for index, matrix in zip(self._index, out, strict=True):
+            cross_covariance(table, variance, index, len(matrix), len(matrix), matrix)
+        return out
+
+    def expected(self, observed: Observed, variance: float) -> "TupleLikelihood":
+        """Return the likelihood of ideal data with a law's variogram and this variance."""
+        new = copy.copy(self)
+        new._grams = np.zeros_like(self._grams)
+        table = np.append(0.0, observed.variogram(self.lags))
+        for gram, index, q, count in zip(
+            new._grams, self._index, self._sizes, self.complete, strict=True
+        ):
+            cross_covariance(table, variance, index, q, q, gram)
+            gram[q, q] = 1
+            gram *= count
+        return new
+
+    def contributions(self, observed: Observed) -> np.ndarray:
+        """Credit each tuple's log density to the time of its first value."""
+        y, out = self.sample.values, np.zeros(self.sample.size)
+        groups = zip(self.design.tuples, self.weights, self.covariances(observed), strict=True)
+        for offsets, weight, covariance in groups:
+            root = np.linalg.inv(np.linalg.cholesky(covariance))
+            _add_densities(y, observed.process.mu, np.array(offsets), root, weight, out)
+        return out
+
+
+@kernel
+def _terms(
+    variograms: np.ndarray,
+    variances: np.ndarray,
+    index: np.ndarray,
+    sizes: np.ndarray,
+    weights: np.ndarray,
+    grams: np.ndarray,
+) -> np.ndarray:
+    out = np.zeros((4, variances.size))
+    table = np.zeros(variograms.shape[1] + 1)
+    covariance, root = np.empty(index.shape[1:]), np.empty(index.shape[1:])
+    for k in range(variances.size):
+        for i in range(1, table.size):
+            table[i] = variograms[k, i - 1]
+        for g in range(sizes.size):
+            q, gram, weight = sizes[g], grams[g], weights[g]
+            cross_covariance(table, variances[k], index[g], q, q, covariance)
+            if not whiten(covariance, q, root):
+                out[0, k] = out[1, k] = math.nan
+                break
+            # The level comes last, so only the last row of the factor meets the mean.
+            level = root[q - 1, q - 1]
+            for i in range(q):
+                out[0, k] -= 2 * weight * gram[q, q] * math.log(root[i, i])
+                out[1, k] += weight * quadratic(gram, root[i], i + 1)
+                out[2, k] += weight * level * root[q - 1, i] * gram[q, i]
+            out[3, k] += weight * level * level * gram[q, q]
+    return out
+
+
+@kernel
+def _add_densities(
+    y: np.ndarray, mu: float, k: np.ndarray, root: np.ndarray, weight: float, out: np.ndarray
+) -> None:
+    q = k.size
+    constant, x = -q * math.log(2 * math.pi) / 2, np.empty(q)
+    for i in range(q):
+        constant += math.log(root[i, i])
+    for t in range(y.size - k[-1]):
+        total = 0.0
+        for i in range(q):
+            x[i] = y[t + k[i + 1]] - y[t + k[i]] if i < q - 1 else y[t] - mu
+            z = 0.0
+            for j in range(i + 1):
+                z += root[i, j] * x[j]
+            total += z * z
+        if total == total:
+            out[t] += weight * (constant - total / 2)

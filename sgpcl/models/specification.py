@@ -1,0 +1,134 @@
+"""A model's series and options, checked. The model and its results both rest on it."""
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sgpcl._checks import flag, real
+from sgpcl.clock.series import GridSeries
+from sgpcl.estimation.fit import Fit, estimate
+from sgpcl.estimation.moments import moment_estimate
+from sgpcl.estimation.problem import Problem, as_design
+from sgpcl.processes import as_process
+from sgpcl.processes.family import with_values
+from sgpcl.processes.observed import Observed
+
+
+class Specification:
+    """Turns options into the engine's values: a ``problem``, and a ``template`` of the law.
+
+    The arguments are those of ``GaussianComposite``. Nothing here warns.
+    """
+
+    def __init__(
+        self, series: GridSeries, process: Any, design: Any, mean: Any, noise: Any, averaged: Any
+    ) -> None:
+        self.series, self.process = series, as_process(process, series.delta)
+        self.design, self.averaged = as_design(design), flag("averaged", averaged)
+        self.mean = None if mean is None else real("mean", mean)
+        self.noise = bool(noise) if isinstance(noise, np.bool_) else noise
+        self.known = {}
+        if type(self.noise) is int and self.noise == 1:
+            raise ValueError(
+                "noise=1 is ambiguous: give True to estimate it, or 1.0 for a known sd"
+            )
+        if self.noise is not True:
+            sd = real("noise, unless it is True or False,", self.noise, 0) if self.noise else 0.0
+            self.known["noise_sd"] = sd
+        if self.mean is not None:
+            self.known["mu"] = self.mean
+        self.template = Observed(self.process, series.delta, averaged=self.averaged)
+        self.problem = Problem(series.values, self.design, self.mean is not None)
+        self.param_names = [name for name in self.template.params if name not in self.known]
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The arguments beside the series."""
+        names = "process", "design", "mean", "noise", "averaged"
+        return {name: getattr(self, name) for name in names}
+
+    @property
+    def notes(self) -> list[str]:
+        """What the clock and the pass over the data found. Data that cannot be fitted raise."""
+        try:
+            return [*self.series.notes, *self.problem.likelihood.notes]
+        except ValueError:
+            self.series.check_usable()  # it knows the labels, but costs a pass
+            raise
+
+    @cached_property
+    def nobs(self) -> int:
+        """The number of observed values."""
+        if "likelihood" in vars(self.problem):
+            return self.problem.likelihood.sample.nobs
+        return int(np.count_nonzero(~np.isnan(self.series.values)))
+
+    def checked(self, values: Mapping[str, Any], what: str) -> dict[str, float]:
+        """Check named parameter values against their bounds."""
+        out = {}
+        for name, value in values.items():
+            if name not in self.param_names:
+                raise ValueError(
+                    f"{what} names {name!r}, but the parameters are {', '.join(self.param_names)}"
+                )
+            exact = name == "noise_sd" and value == 0
+            out[name] = 0.0 if exact else real(name, value, *self.template.bounds(name))
+        return out
+
+    def named(self, params: Any, what: str = "params") -> dict[str, float]:
+        """Check a full set of parameters, given in order or by name."""
+        if isinstance(params, pd.Series) and params.index.dtype.kind not in "iu":
+            params = params.to_dict()
+        if len(params) != len(self.param_names):
+            raise ValueError(f"{what} must hold {', '.join(self.param_names)}; got {len(params)}")
+        if not isinstance(params, Mapping):
+            params = dict(zip(self.param_names, params, strict=True))
+        values = self.checked(params, what)
+        return {name: values[name] for name in self.param_names}
+
+    def _law(self, vector: Any) -> Observed:
+        return self.template.replace(dict(zip(self.param_names, vector, strict=True)) | self.known)
+
+    def loglike(self, vector: Any) -> float:
+        """Return the log-likelihood at unchecked values, in the order of ``param_names``."""
+        return self.problem.likelihood.loglike(self._law(vector))
+
+    def loglikeobs(self, vector: Any) -> np.ndarray:
+        """Return the terms of :meth:`loglike`."""
+        return self.problem.likelihood.contributions(self._law(vector))
+
+    def steps(self, params: Any) -> tuple[np.ndarray, np.ndarray]:
+        """Return checked parameters as a vector, and difference steps that stay in bounds."""
+        values = self.named(params)
+        spread = math.sqrt(self.problem.likelihood.sample.variance)
+        steps = []
+        for name, value in values.items():
+            lower, upper = self.template.bounds(name)
+            room = min(value - lower, upper - value)
+            if not 0 < room < math.inf:
+                room = spread if name in ("mu", "noise_sd") else max(abs(value), 1)
+            steps.append(2e-3 * room)
+        return np.array(list(values.values())), np.array(steps)
+
+    def held(self, fixed: Any) -> dict[str, float]:
+        """Return the values that are not estimated."""
+        if not isinstance(fixed, Mapping | pd.Series | None):
+            raise TypeError(f"fixed must map names to values, as in {{'alpha': 0}}; got {fixed!r}")
+        return self.checked({} if fixed is None else dict(fixed), "fixed") | self.known
+
+    def search(self, fixed: Any, start: dict[str, float] | None = None, maxiter: int = 200) -> Fit:
+        """Estimate the parameters."""
+        return estimate(self.problem, self.template, self.held(fixed), start, maxiter)
+
+    def moments(
+        self, held: Mapping[str, float]
+    ) -> tuple[dict[str, float], dict[str, float], list[str]]:
+        """Return the moment estimates, the values derived from them, and notes."""
+        sample = self.problem.likelihood.sample
+        values, notes = moment_estimate(sample, self.process, self.series.delta, held)
+        complete = not any(map(math.isnan, values.values()))
+        return values, with_values(self.process, values).derived if complete else {}, notes

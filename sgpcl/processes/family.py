@@ -1,0 +1,157 @@
+"""What the engine needs of a process. ``Process`` adds simulation, which rests on this."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from typing import Any, ClassVar, Self, TypeVar
+
+import numpy as np
+
+from sgpcl._checks import real
+from sgpcl.processes.parameter import Parameter
+
+F = TypeVar("F", bound="Family")
+Values = Mapping[str, float] | Iterable[tuple[str, float]]
+
+
+class Family(ABC):
+    """Named parameters and a correlation function.
+
+    Hooks have underscores, so that they take no names from users' parameters. Other packages
+    call them through the functions below.
+    """
+
+    parameters: tuple[Parameter, ...] = ()
+    # For each index, the parameter that decides it, its value at the divide, and the sign of
+    # the side that is rough or has long memory. Other indices are tested by Wald.
+    _divides: ClassVar[dict[str, tuple[str, float, int]]] = {}
+    mu: float
+    nu: float
+
+    def __init__(self, *, nu: float = 1.0, mu: float = 0.0, **shape: float) -> None:
+        names = [p.name for p in self.parameters]
+        if set(shape) != set(names):
+            raise TypeError(
+                f"{type(self).__name__} needs {', '.join(names) or 'no parameter'} and accepts "
+                f"nu and mu; got {', '.join(shape) or 'none'}"
+            )
+        values = {p.name: p._check(shape[p.name]) for p in self.parameters}
+        self.__dict__.update(values, mu=real("mu", mu), nu=real("nu", nu, 0))
+
+    @abstractmethod
+    def correlation(self, h: np.ndarray) -> np.ndarray:
+        """Return the correlation at a one-dimensional array of positive lags, in days."""
+
+    def variogram(self, h: np.ndarray) -> np.ndarray:
+        """Return one minus :meth:`correlation`.
+
+        Override it with a form that keeps its digits where the correlation is close to one.
+        """
+        return 1.0 - self.correlation(h)
+
+    def acf(self, h: Any) -> Any:
+        """Return the autocorrelation function.
+
+        Parameters
+        ----------
+        h : float or array_like
+            Lags in days, of either sign.
+
+        Returns
+        -------
+        float or ndarray
+            The correlations, in the shape of ``h``.
+        """
+        lags = np.asarray(h)
+        if lags.dtype.kind not in "iuf" or not np.isfinite(lags).all():
+            raise ValueError("h must hold finite numbers of days")
+        out = np.ones(lags.shape)
+        out[lags != 0] = self.correlation(np.abs(lags[lags != 0].astype(float)))
+        return out[()]
+
+    @property
+    def label(self) -> str:
+        """The name that tables show."""
+        return type(self).__name__
+
+    @property
+    def params(self) -> dict[str, float]:
+        """All parameters by name: ``mu`` first, and ``nu`` before ``alpha`` or else last."""
+        names = [p.name for p in self.parameters]
+        names.insert(names.index("alpha") if "alpha" in names else len(names), "nu")
+        return {name: getattr(self, name) for name in ("mu", *names)}
+
+    @property
+    def derived(self) -> dict[str, float]:
+        """Functions of the parameters that a summary reports beside them."""
+        return {"H": self.roughness + 0.5}
+
+    @property
+    def roughness(self) -> float:
+        """The index alpha, where 1 - acf(h) is of order h^(2 alpha + 1) near zero.
+
+        The process is rough if it is negative. By default it is read off the variogram.
+        """
+        # Stay where 1 - acf still has digits, if it is computed by subtraction.
+        h = 10.0 ** np.arange(-12.0, 12.0)
+        g = self.variogram(h)
+        i = min(int(np.argmax(g > 1e-10)), h.size - 2)
+        return (math.log10(g[i + 1] / g[i]) - 1) / 2
+
+    @property
+    def memory(self) -> float:
+        """The exponent beta, where acf(h) is of order h^(-beta) at long lags.
+
+        Memory is long if it is at most one. It is infinite if the decay is faster than any
+        power. By default it is read off the correlation function.
+        """
+        lag, correlation = tail(self)
+        exponent = math.log10(abs(self.acf(lag / 10) / correlation)) if correlation else math.inf
+        return exponent if exponent < 20 else math.inf
+
+    def _guesses(self, h: np.ndarray, g: np.ndarray) -> list[dict[str, float]]:
+        return []
+
+    def _for_step(self, delta: float) -> Self:
+        """Adapt settings that are not estimated, if the user named only the family."""
+        return self
+
+    @classmethod
+    def _typical(cls) -> Self:
+        shape: dict[str, Any] = {p.name: p.typical for p in cls.parameters}
+        return cls(**shape)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(f'{k}={v!r}' for k, v in self.params.items())})"
+
+
+def with_values(process: F, values: Values) -> F:
+    """Copy a process with other values, unchecked: a search does this for every point."""
+    new = object.__new__(type(process))
+    new.__dict__.update(process.__dict__)
+    new.__dict__.update(values)
+    return new
+
+
+def at_typical(process: F) -> F:
+    """Copy a process with each parameter at its typical value, keeping the level and settings."""
+    return with_values(process, {p.name: p.typical for p in process.parameters})
+
+
+def guesses(process: Family, h: np.ndarray, g: np.ndarray) -> list[dict[str, float]]:
+    """Guess parameters from a rough estimate g of the variogram at two lags h."""
+    return process._guesses(h, g)
+
+
+def divide(process: Family, index: str) -> tuple[str, float, int] | None:
+    """Return how one parameter decides "roughness" or "memory", if one does."""
+    return process._divides.get(index)
+
+
+def tail(process: Family) -> tuple[float, float]:
+    """Return a lag as far out as floating point allows, and the correlation there."""
+    lags = 10.0 ** np.arange(100.0, 9.0, -10.0)
+    with np.errstate(all="ignore"):
+        values = np.nan_to_num(process.correlation(lags))
+    i = int(np.argmax(np.abs(values) > 1e-250))
+    return lags[i], values[i] if abs(values[i]) > 1e-250 else 0.0
