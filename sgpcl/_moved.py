@@ -23,6 +23,31 @@ MOVED: dict[str, dict[str, str]] = {
         "Table": "sgpcl.tables",
         "_Simple": "sgpcl.tables.summary:Sheet",
     },
+    "sgpcl.io._download": {"Download": "sgpcl.io.binance.download", "download_binance": "sgpcl.io"},
+    "sgpcl.io._prices": {"read_prices": "sgpcl.io"},
+    "sgpcl.io._series": {"read_series": "sgpcl.io"},
+    "sgpcl.preprocessing._blocks": {
+        "BlockRealizedVariance": "sgpcl.preprocessing",
+        "BlockVolume": "sgpcl.preprocessing",
+    },
+    "sgpcl.preprocessing._grid": {"GridSampler": "sgpcl.preprocessing"},
+    "sgpcl.preprocessing._hours": {"TradingHours": "sgpcl.preprocessing"},
+    "sgpcl.preprocessing._jumps": {"JumpTruncation": "sgpcl.preprocessing"},
+    "sgpcl.preprocessing._levels": {
+        "LinearDetrend": "sgpcl.preprocessing",
+        "Log": "sgpcl.preprocessing",
+    },
+    "sgpcl.preprocessing._measures": {
+        "IntervalVolume": "sgpcl.preprocessing",
+        "SquaredReturns": "sgpcl.preprocessing",
+    },
+    "sgpcl.preprocessing._pipelines": {
+        "log_rv_pipeline": "sgpcl.preprocessing",
+        "log_volume_pipeline": "sgpcl.preprocessing",
+    },
+    "sgpcl.preprocessing._season": {"SeasonalAdjustment": "sgpcl.preprocessing"},
+    "sgpcl.preprocessing._stream": {"reduce_files": "sgpcl.preprocessing"},
+    "sgpcl.preprocessing._rows": {"Layout": "sgpcl.preprocessing.grid.rows:Plan"},
 }
 
 

@@ -19,8 +19,8 @@ import pytest
 from sgpcl.cli import download as command
 from sgpcl.cli import main
 from sgpcl.exceptions import DataWarning
-from sgpcl.io import _fetch, read_prices
-from sgpcl.io._download import download_binance
+from sgpcl.io import download_binance, read_prices
+from sgpcl.io.binance import fetch
 
 TRADES = "/data/spot/daily/trades/BTCUSDT/BTCUSDT-trades"
 DAYS = ["2024-02-28", "2024-02-29", "2024-03-01"]
@@ -107,7 +107,7 @@ def archive(monkeypatch):
 
     monkeypatch.setenv("no_proxy", "*")
     monkeypatch.setattr(socket, "create_connection", only_here)
-    monkeypatch.setattr(_fetch, "sleep", server.waits.append)
+    monkeypatch.setattr(fetch, "sleep", server.waits.append)
     for day in DAYS:
         server.publish(TRADES, day)
     thread = threading.Thread(target=server.serve_forever, args=(0.002,))
@@ -280,7 +280,7 @@ def test_everything_missing(get):
 
 
 def test_interrupt_leaves_no_part(get, folder, monkeypatch):
-    chunks, during = _fetch._chunks, []
+    chunks, during = fetch._chunks, []
 
     def interrupted(url, timeout):
         for chunk in chunks(url, timeout):
@@ -289,7 +289,7 @@ def test_interrupt_leaves_no_part(get, folder, monkeypatch):
                 during.extend(held(folder))
                 raise KeyboardInterrupt
 
-    monkeypatch.setattr(_fetch, "_chunks", interrupted)
+    monkeypatch.setattr(fetch, "_chunks", interrupted)
     with pytest.raises(KeyboardInterrupt):
         get()
     assert during[0].startswith(".")  # all that a kill would have left

@@ -4,8 +4,8 @@ import argparse
 import sys
 
 from sgpcl.cli.analysis import collected
-from sgpcl.io._download import ARCHIVE, INTERVALS, KINDS, MARKETS, download_binance
-from sgpcl.io._options import count
+from sgpcl.io.binance.download import ARCHIVE, INTERVALS, KINDS, MARKETS, download_binance
+from sgpcl.io.options import count
 
 # Passed on only if given, so that the defaults are the library's.
 _OPTIONS = ("interval", "retries", "timeout")

@@ -1,7 +1,7 @@
 """Read series and prices from files as people save them."""
 
-from ._download import download_binance
-from ._prices import read_prices
-from ._series import read_series
+from .binance.download import download_binance
+from .prices.reader import read_prices
+from .series import read_series
 
 __all__ = ["download_binance", "read_prices", "read_series"]

@@ -14,8 +14,8 @@ from sgpcl.clock.columns import as_column
 from sgpcl.estimation.sample import Sample
 from sgpcl.plots._canvas import BAND, GUIDE, axes, check_table, interval_axis, plain
 from sgpcl.preprocessing import log_rv_pipeline, log_volume_pipeline
-from sgpcl.preprocessing._base import DAY, HOUR, spell, wall
-from sgpcl.preprocessing._season import _LEAST_DAYS
+from sgpcl.preprocessing.grid.times import DAY, HOUR, spell, wall
+from sgpcl.preprocessing.steps.season import _LEAST_DAYS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,15 +1,15 @@
 """From trades, quotes and bars to a series of log realized variance or log volume."""
 
-from ._blocks import BlockRealizedVariance, BlockVolume
-from ._grid import GridSampler
-from ._hours import TradingHours
-from ._jumps import JumpTruncation
-from ._levels import LinearDetrend, Log
-from ._measures import IntervalVolume, SquaredReturns
-from ._pipelines import log_rv_pipeline, log_volume_pipeline
-from ._season import SeasonalAdjustment
-from ._stream import reduce_files
 from .microstructure import describe_trades, hausman_test, volatility_signature
+from .pipelines import log_rv_pipeline, log_volume_pipeline
+from .steps.blocks import BlockRealizedVariance, BlockVolume
+from .steps.hours import TradingHours
+from .steps.jumps import JumpTruncation
+from .steps.levels import LinearDetrend, Log
+from .steps.measures import IntervalVolume, SquaredReturns
+from .steps.sampler import GridSampler
+from .steps.season import SeasonalAdjustment
+from .stream import reduce_files
 
 __all__ = [
     "BlockRealizedVariance",

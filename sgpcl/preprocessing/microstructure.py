@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import fft, optimize, stats
 
 from sgpcl._checks import real
-from sgpcl.preprocessing._grid import GridSampler
+from sgpcl.preprocessing.steps.sampler import GridSampler
 
 SIGNATURE_GRIDS = ("10min", "5min", "2min", "1min", "30s", "15s", "10s", "5s", "2s", "1s")
 _DAY = pd.Timedelta(days=1)

@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 from sgpcl.exceptions import DataWarning
-from sgpcl.io import _delimited, read_series
+from sgpcl.io import read_series
+from sgpcl.io.tables import delimited
 
 CLEAN = "date,rv\n2024-01-15,1.5\n2024-01-16,\n2024-01-17,1234.25\n"
 ROWS = CLEAN.removeprefix("date,rv\n")
@@ -172,8 +173,8 @@ def test_bad_options_are_named(write, option):
 
 
 def test_many_batches_give_every_row_and_the_right_line(write, monkeypatch):
-    monkeypatch.setattr(_delimited, "_BLOCK_BYTES", 1)
-    monkeypatch.setattr(_delimited, "_HEAD_BYTES", 500)
+    monkeypatch.setattr(delimited, "_BLOCK_BYTES", 1)
+    monkeypatch.setattr(delimited, "_HEAD_BYTES", 500)
     lines = ["t,rv"] + [f"{i},{i}" for i in range(1000)]
     lines[700] = "699, NA "
     expected = np.where(np.arange(1000) == 699, NAN, np.arange(1000))

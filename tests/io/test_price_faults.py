@@ -12,8 +12,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sgpcl.exceptions import DataWarning
-from sgpcl.io import _delimited, read_prices
-from sgpcl.io._sources import list_files
+from sgpcl.io import read_prices
+from sgpcl.io.tables import delimited
+from sgpcl.io.tables.sources import list_files
 
 T = 1704153600000
 
@@ -81,7 +82,7 @@ def test_overlap_without_ids_keeps_identical_trades(tmp_path_factory, seed, cut,
 
 
 def test_many_blocks(write, monkeypatch):
-    monkeypatch.setattr(_delimited, "_BLOCK_BYTES", 1)
+    monkeypatch.setattr(delimited, "_BLOCK_BYTES", 1)
     source = trades(30_000)
     check(read_prices(write(csv(source))), source)
     source.loc[25_000, "price"] = 0

@@ -1,0 +1,1 @@
+"""Binance's public archive: its names, and downloads from it."""

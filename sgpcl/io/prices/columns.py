@@ -1,0 +1,226 @@
+"""Decide which columns of a table give the time, the price and the volume."""
+
+from dataclasses import dataclass
+from numbers import Real
+from typing import Literal
+
+import numpy as np
+
+from sgpcl.io.options import listing
+from sgpcl.io.tables.layout import words
+from sgpcl.io.tables.table import Table
+from sgpcl.io.times.columns import find_time_columns, is_unnamed
+
+from .names import role_of
+from .structure import Numbers, bar_roles, fine_epochs, is_whole, tick_roles
+from .volume import Volume, find_volume
+
+
+@dataclass(frozen=True, kw_only=True)
+class Choices:
+    """Overrides of the guesses about prices, as ``read_prices`` documents them."""
+
+    kind: str | None = None
+    price: str | None = None
+    bid: str | None = None
+    ask: str | None = None
+    volume: str | Literal[False] | None = None
+    volume_unit: str | float | None = None
+    trade_id: str | Literal[False] | None = None
+    trades: str | Literal[False] | None = None
+    stamp: str | None = None
+    bar_seconds: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.kind not in (None, "trades", "quotes", "bars"):
+            raise ValueError(f"kind={self.kind!r} is unknown; give 'trades', 'quotes' or 'bars'")
+        if self.stamp not in (None, "open", "close"):
+            raise ValueError(f"stamp={self.stamp!r} is unknown; give 'open' or 'close'")
+        if self.volume_unit not in (None, "quote", "base") and not _positive(self.volume_unit):
+            raise ValueError(
+                f"volume_unit={self.volume_unit!r} is unknown; give 'quote', 'base' or the quote "
+                "value of one contract"
+            )
+        if self.bar_seconds is not None and not _positive(self.bar_seconds):
+            raise ValueError(f"bar_seconds={self.bar_seconds!r} must be a positive number")
+        if (self.bid is None) != (self.ask is None) or (self.bid and self.price):
+            raise ValueError("the price has one source; set either price= or both bid= and ask=")
+
+
+def _positive(value: object) -> bool:
+    return isinstance(value, Real) and 0 < float(value) < np.inf
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The reading of one table."""
+
+    kind: str
+    times: list[str]
+    prices: list[str]  # the price, or the bid and the ask
+    volume: Volume | None
+    traded_at: str | None  # the plain close, which values the volume beside an adjusted price
+    trade_id: str | None
+    trades: list[str]  # the count, or the first and the last id
+    stamp: str
+    bar_seconds: float | None
+
+    def __str__(self) -> str:
+        price = " and ".join(map(repr, self.prices))
+        price = f"the midpoint of {price}" if len(self.prices) == 2 else price
+        return f"The price is {price}. The volume is {self.volume or 'NaN'}."
+
+
+def _find_times(table: Table, numbers: Numbers) -> list[str]:
+    times = find_time_columns(table)
+    if table.options.time is None and not table.has_header and "date" not in table.kinds.values():
+        # An id can pass for epoch seconds, and rows out of order hide the true column.
+        times = fine_epochs(table, numbers)[:1] or times
+    if not times:
+        raise ValueError(f"{table.name}: prices need times; set time= to one of {_all(table)}")
+    return times
+
+
+def _all(table: Table) -> str:
+    return listing(table.sample)
+
+
+def _find_roles(table: Table, times: list[str], numbers: Numbers, given: bool) -> dict[str, str]:
+    roles = {name: role for name in numbers if (role := role_of(name))}
+    if {"close", "price", "last", "adjusted", "bid", "ask"} & set(roles.values()):
+        return roles
+    free = {name: values for name, values in numbers.items() if name not in roles}
+    bars = bar_roles(table, times, free)
+    if all(map(is_unnamed, numbers)):
+        if bars or not numbers:
+            return bars or {}
+        try:
+            return tick_roles(table, times, numbers)
+        except ValueError:
+            if given:
+                return {}
+            raise
+    if bars:  # names in another language; an unknown name is not assumed to be a volume
+        return roles | {name: role for name, role in bars.items() if role != "volume"}
+    named = [name for name in free if not is_unnamed(name)]
+    return roles | {named[0]: "price"} if len(named) == 1 else roles
+
+
+def _only(table: Table, found: list[str], option: str) -> str:
+    plain = [name for name in found if set(words(name)) <= {"close", "price", "bid", "ask"}]
+    if len(found) > 1 and len(plain) != 1:
+        raise ValueError(
+            f"{table.name}: several columns may hold the price; "
+            f"set {option} to one of {listing(found)}"
+        )
+    return (plain or found)[0]
+
+
+def _find_prices(
+    table: Table, having: dict[str, list[str]], numbers: Numbers, choices: Choices
+) -> list[str]:
+    if choices.price is not None:
+        return [table.find(choices.price, "price")]
+    if choices.bid is not None and choices.ask is not None:
+        return [table.find(choices.bid, "bid"), table.find(choices.ask, "ask")]
+    single = next((having[r] for r in ("close", "price", "last", "adjusted") if r in having), [])
+    if "bid" in having and "ask" in having and choices.kind != "trades":
+        # Quote files carry a last price that is blank, zero or stale.
+        filled = any(np.mean(numbers[name] > 0) > 0.9 for name in single)
+        if choices.kind == "quotes" or not filled or not {"close", "price"} & set(having):
+            return [_only(table, having[side], "bid= and ask= each") for side in ("bid", "ask")]
+    if not single:
+        raise ValueError(f"{table.name}: no price was found; set price= to one of {_all(table)}")
+    return [_only(table, single, "price=")]
+
+
+def _own_roles(table: Table, roles: dict[str, str], price: str) -> dict[str, str]:
+    """In a wide table with 'Close ABC' and 'Close XYZ', keep the columns of the price's symbol."""
+    generic = {"close", "adj", "price", "last", "open", "high", "low", "volume"}
+
+    def symbol(name: str) -> list[str]:
+        return [word for word in words(name) if word not in generic]
+
+    closes = [name for name, role in roles.items() if role in ("close", "price")]
+    if not table.has_header or len({tuple(symbol(n)) for n in closes if symbol(n)}) < 2:
+        return roles
+    return {name: role for name, role in roles.items() if symbol(name) == symbol(price)}
+
+
+def _by_role(roles: dict[str, str]) -> dict[str, list[str]]:
+    return {role: [name for name in roles if roles[name] == role] for role in roles.values()}
+
+
+def _bar_seconds(table: Table, time: str, closes: np.ndarray) -> float | None:
+    """Take the length of a bar from its two epochs, which works for a file of one bar."""
+    if table.kinds[time] != "number":
+        return None
+    opens = table.numbers(time)
+    scale = 1000 ** (np.log10(max(opens[0], 1e8) / 1e8) // 3)
+    seconds = np.round(np.sort(closes - opens)[len(opens) // 2] / scale)
+    return float(seconds) if seconds > 0 and scale > 1 else None
+
+
+def find_columns(table: Table, choices: Choices) -> Columns:
+    """Choose by the options, then by the names, then by the numbers."""
+    numbers = {
+        name: table.numbers(name)
+        for name, kind in table.kinds.items()
+        if kind == "number" or (kind == "blank" and not is_unnamed(name))
+    }
+    times = _find_times(table, numbers)
+    numbers = {name: values for name, values in numbers.items() if name not in times}
+    roles = _find_roles(table, times, numbers, given=bool(choices.price or choices.bid))
+    prices = _find_prices(table, _by_role(roles), numbers, choices)
+    if choices.price and not table.has_header and roles.get(prices[0]) in ("volume", "id"):
+        roles = {}  # the user has shown the guess to be wrong, so none of it is kept
+    roles = _own_roles(table, roles, prices[0])
+    having = _by_role(roles)
+    bars = "open" in having or roles.get(prices[0]) in ("close", "adjusted")
+    quotes = len(prices) == 2 or roles.get(prices[0]) in ("bid", "ask")
+    kind = choices.kind or ("bars" if bars else "quotes" if quotes else "trades")
+
+    def pick(choice: str | Literal[False] | None, option: str, *wanted: str) -> list[str]:
+        if choice is None:
+            return [having[r][0] for r in wanted] if set(wanted) <= set(having) else []
+        names = [] if choice is False else [table.find(choice, option)]
+        if set(names) & {*times, *prices}:
+            raise ValueError(f"{table.name}: {choice!r} is used twice; set {option}= to another")
+        return names
+
+    if set(prices) & set(times):
+        raise ValueError(f"{table.name}: {times[0]!r} is the time; set price= or time= to another")
+    close = having.get("close", [])
+    adjusted = len(close) == 1 and roles.get(prices[0]) == "adjusted"
+    traded_at = close[0] if adjusted else None
+    volume = None
+    if choices.volume or (choices.volume is None and kind != "quotes"):
+        column = next(iter(pick(choices.volume, "volume", "")), None)
+        sizes = {n: v for n, v in numbers.items() if n not in prices}
+        sizes |= {column: table.numbers(column)} if column else {}
+        level = table.numbers(traded_at or prices[0])
+        if "high" in having and "low" in having:
+            level = (numbers[having["high"][0]] + numbers[having["low"][0]]) / 2
+        volume = find_volume(table, roles, sizes, level, column, choices.volume_unit)
+    ids = pick(choices.trade_id, "trade_id", "id") if kind != "bars" else []
+    if ids and choices.trade_id is None:
+        values = numbers[ids[0]]  # a column of few values names something other than trades
+        ids = ids if is_whole(values) and len(np.unique(values)) > 0.3 * len(values) else []
+    trades = pick(choices.trades, "trades", "count")
+    if "adjusted" in having and roles.get(prices[0]) == "close":
+        table.report.note(f"Set price={having['adjusted'][0]!r} for adjusted prices.")
+    ends = having.get("close time")
+    closing = bool({"close", "end"} & set(words(times[0]))) or all(
+        cell.endswith("999") for cell in table.sample[times[-1]]
+    )
+    return Columns(
+        kind=kind,
+        times=times,
+        prices=prices,
+        volume=volume,
+        traded_at=traded_at if volume and volume.unit == "base" else None,
+        trade_id=ids[0] if ids else None,
+        trades=trades or pick(choices.trades, "trades", "first id", "last id"),
+        stamp=choices.stamp or ("close" if closing else "open"),
+        bar_seconds=_bar_seconds(table, times[0], numbers[ends[0]]) if ends else None,
+    )

@@ -1,0 +1,1 @@
+"""From bytes to cells: files, archives, encodings and the formats of tables."""

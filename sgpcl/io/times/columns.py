@@ -1,0 +1,130 @@
+"""Choose the column, or the date and clock columns, that give a table's time."""
+
+import re
+
+import numpy as np
+
+from sgpcl.io.tables.layout import TIME_NAMES, words
+from sgpcl.io.tables.table import Table
+
+from .dates import date_form
+from .epochs import compact_format, epoch_unit
+
+_COUNTERS = {"year", "yr", "month", "day", "t", "index", "obs", "period", "step"}
+_CLOCKS = {"time", "hour", "zeit", "uhrzeit", "heure", "hora", "clock"}
+_FIELDS = (
+    {"year", "yr", "yyyy"},
+    {"month", "mon", "mo"},
+    {"day", "dd"},
+    {"hour", "hr", "hh", "time"},
+    {"minute", "min"},
+    {"second", "sec"},
+)
+_QUALIFIERS = {"utc", "gmt", "local", "of", "day"}
+
+
+def is_unnamed(name: str) -> bool:
+    """Tell whether the reader or pandas made the name up."""
+    return bool(re.fullmatch(r"column\d+|Unnamed: \d+|__index_level_\d+__", name))
+
+
+def sample_numbers(cells: list[str]) -> np.ndarray:
+    """Return the cells that are plain numbers, or whole ones with grouped digits."""
+    grouped = re.compile(r"\d{1,3}([^\w:/-])\d{3}(\1\d{3})+")
+    cells = [re.sub(r"\D", "", cell) if grouped.fullmatch(cell) else cell for cell in cells]
+    plain = re.compile(r"[-+]?\d+([.,]\d*)?([eE][-+]?\d+)?")
+    return np.array([float(cell.replace(",", ".")) for cell in cells if plain.fullmatch(cell)])
+
+
+def _rank(table: Table, name: str) -> int | None:
+    """Rank a column as the time, lowest first."""
+    kind, parts = table.kinds[name], words(name)
+    exact = "".join(parts) in TIME_NAMES
+    named = exact or bool(TIME_NAMES.intersection(parts))
+    cells = [cell for cell in table.sample[name] if cell]
+    if kind == "date":
+        return 0 if exact else 1
+    if kind != "number":
+        # Stamps in an unknown form must be refused, not passed over for the row order.
+        digits = any(re.search(r"\d", cell) for cell in cells)
+        return 4 if kind == "clock" or (digits and (named or name.lower() in _COUNTERS)) else None
+    values = sample_numbers(cells)
+    first = name == next(iter(table.sample))
+    if not len(values):
+        return 5 if exact else None
+    steps = np.diff(values)
+    ordered = not len(steps) or max(np.mean(steps >= 0), np.mean(steps <= 0)) >= 0.8
+    unit = epoch_unit(float(np.median(values)))
+    compact = compact_format(cells)
+    if unit or compact:
+        if named or name.lower() in _COUNTERS:
+            return 0 if exact else 1
+        if ordered and (first or is_unnamed(name)):
+            # Trade ids reach the size of epoch seconds, but not of milliseconds.
+            if unit != "s" and not compact:
+                return 2
+            if first:
+                return 3
+    if exact or name.lower() in _COUNTERS:
+        return 5
+    if first and (values == np.floor(values)).all() and len(steps):
+        counts = np.mean(steps == 1) > 0.5 or np.mean(steps == -1) > 0.5
+        if counts and (is_unnamed(name) or len(steps) > 1):
+            return 6
+    return None
+
+
+def _clock_beside(table: Table, date: str) -> str | None:
+    cells = [cell for cell in table.sample[date] if date_form(cell)]
+    if not cells or any(":" in cell or re.search(r"\d[ T]\d{6}", cell) for cell in cells):
+        return None
+    names = list(table.sample)
+    for name in names:
+        parts = set(words(name))
+        named = bool(parts & _CLOCKS) and parts <= _CLOCKS | _QUALIFIERS
+        follows = names.index(name) == names.index(date) + 1 and is_unnamed(name)
+        if table.kinds[name] == "clock" and (named or follows):
+            return name
+        if named and name != date and all(c.isdigit() and len(c) < 7 for c in table.sample[name]):
+            return name
+    return None
+
+
+def _date_fields(table: Table, names: list[str]) -> list[str]:
+    """Find separate columns for the year, month and day, and for as much of the clock as given."""
+    fields = []
+    for spellings in _FIELDS:
+        found = [name for name in names if "".join(words(name)) in spellings]
+        if not found:
+            break
+        fields.append(found[0])
+        if table.kinds[found[0]] == "clock":
+            break
+    return fields if len(fields) > 2 else []
+
+
+def find_time_columns(table: Table, exclude: str | None = None) -> list[str]:
+    """Return no column, one, a date and a clock column, or the fields from the year down."""
+    time = table.options.time
+    if time is False:
+        return []
+    if time is not None:
+        given = [time] if isinstance(time, str) else list(time)
+        if len(given) == 1 and given[0] not in table.sample:
+            given = given[0].split(",")
+        if not 1 <= len(given) <= 6:
+            raise ValueError(
+                f"time={time!r} must name one column, a date and a clock column, or the columns "
+                "from the year down"
+            )
+        return [table.find(name, "time") for name in given]
+    names = [name for name in table.sample if name != exclude]
+    ranks = {name: rank for name in names if (rank := _rank(table, name)) is not None}
+    if not ranks or len(table.sample) == 1:
+        return []
+    # Of a bar's two times, the open is the usual stamp.
+    best = min(ranks, key=lambda name: (ranks[name], bool({"close", "end"} & set(words(name)))))
+    if ranks[best] > 1 and (fields := _date_fields(table, names)):
+        return fields
+    clock = _clock_beside(table, best)
+    return [best, clock] if clock else [best]

@@ -1,0 +1,89 @@
+"""Times written as numbers: epochs, spreadsheet day numbers and counters."""
+
+import re
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sgpcl.io.tables.numbers import CellError, find_decimal, parse_numbers, require
+
+PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+# 1973 to 2100. The range spans less than a factor of 1,000, so at most one unit fits.
+_EARLIEST, _LATEST = 10**8, 4_102_444_800
+_COMPACT = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+_DIGITS = re.compile(
+    r"(1[89]|20)\d\d(0[1-9]|1[0-2])((0[1-9]|[12]\d|3[01])(([01]\d|2[0-3])([0-5]\d){0,2})?)?"
+)
+
+
+def epoch_unit(value: float) -> str | None:
+    """Return the one unit in which a number is a plausible epoch time."""
+    return next((u for u, k in PER_SECOND.items() if _EARLIEST <= value / k < _LATEST), None)
+
+
+def compact_format(cells: list[str]) -> str | None:
+    """Return the format of digits such as 20190101, if nearly all cells spell a date."""
+    size = len(cells[0])
+    good = sum(len(cell) == size and bool(_DIGITS.fullmatch(cell)) for cell in cells)
+    # Epoch seconds from 1.8e9 on can spell a date of the 1800s by chance.
+    if size == 10 and cells[0] < "1950":
+        return None
+    return _COMPACT.get(size) if good >= 0.9 * len(cells) else None
+
+
+def check_precision(cells: list[str], values: np.ndarray, unit: str, *, chosen: bool) -> None:
+    """Refuse epochs that a spreadsheet has rounded to a few digits."""
+    scale = PER_SECOND[unit]
+    written = [Decimal(c.replace(",", ".")) for c in cells if re.fullmatch(r"[\d.,]+[eE].*", c)]
+    steps = [10.0 ** int(number.as_tuple().exponent) / scale for number in written]
+    lost = len(written) > len(cells) / 2 and min(steps) > 1
+    # Saved once more, 1.70027E+12 becomes 1700270000000, which no clock ticks on.
+    seconds = values / scale
+    padded = len(values) > 2 and not (seconds % 1000).any() and (seconds % 60).any()
+    if lost or (padded and not chosen):
+        raise CellError(
+            0,
+            f"the stamps were rounded, as in {cells[0]!r}, so the times are lost; "
+            "get the original file and do not save it from a spreadsheet",
+        )
+
+
+def parse_numeric(cells: pa.Array, unit: str, *, chosen: bool) -> pd.Index:
+    """Convert numbers without nulls; unless the user ``chosen`` the unit, each must suit it."""
+    numbers = cells
+    if pa.types.is_string(cells.type):
+        whole = pc.replace_substring_regex(cells, r"\.0?$", "")
+        try:
+            numbers = whole.cast(pa.int64())  # floats would lose nanoseconds
+        except pa.ArrowInvalid:
+            numbers = parse_numbers(cells, find_decimal(cells) or ".")
+    exact = pa.types.is_integer(numbers.type)
+    values = numbers.cast(pa.int64() if exact else pa.float64(), safe=False).to_numpy()
+    if unit == "count":
+        good = (np.abs(values) < 2**62) & (values == np.floor(values))
+        require(pa.array(good), cells, "is not a whole number; set unit=, or time=False")
+        return pd.Index(values.astype(np.int64))
+    if unit == "excel":
+        require(pa.array((values > 60) & (values < 2e5)), cells, "is no day number; set unit=")
+        millis = np.round((values - 25569.0) * 86_400_000).astype(np.int64)
+        return pd.DatetimeIndex((millis * 1000).view("M8[us]"))
+    scale = PER_SECOND[unit]
+    low, high = (-9 * 10**9, 9 * 10**9) if chosen else (_EARLIEST, _LATEST)
+    if len(values) and not low * scale <= values.min() <= values.max() < high * scale:
+        require(
+            pa.array((values >= low * scale) & (values < high * scale)),
+            cells,
+            f"is not a plausible epoch time in {unit}, the unit of this file; "
+            "correct it or set unit=",
+        )
+    factor = max(1, 10**6 // scale)
+    if exact:
+        ticks = values * factor if factor > 1 else values
+    else:
+        floor = np.floor(values)
+        ticks = floor.astype(np.int64) * factor + np.round((values - floor) * factor).astype(int)
+    dtype = f"datetime64[{'ns' if unit == 'ns' else 'us'}, UTC]"
+    return pd.DatetimeIndex(ticks, dtype=dtype, copy=False)

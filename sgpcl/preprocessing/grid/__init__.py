@@ -1,0 +1,1 @@
+"""Prices on a regular grid and within sessions: the functions behind the transformers."""

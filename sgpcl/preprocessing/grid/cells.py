@@ -1,0 +1,119 @@
+"""Reduce rows to one record for each occupied cell of the grid.
+
+A record depends only on the rows of its cell, so files can be reduced apart. A cell of bars runs
+from one grid point to the next. A cell of trades is centred on its point, since pre-averaging
+looks both ways.
+"""
+
+import numpy as np
+
+from sgpcl._jit import kernel
+
+from .rows import Plan, Prices
+
+_BARS = np.dtype(
+    [(name, "i8") for name in ("cell", "rows", "padded")]
+    + [(name, "f8") for name in ("price", "volume", "trades")]
+    + [("ends_padded", "?")]
+)
+_TRADES = np.dtype(
+    [(name, "i8") for name in ("cell", "rows", "first", "last")]
+    + [(name, "f8") for name in ("price", "close", "centre", "blur")]
+    + [(name, "f8") for name in ("volume_before", "volume", "trades_before", "trades")]
+    + [("any_before", "?"), ("any_after", "?")]
+)
+
+
+def cell_of(time: np.ndarray, plan: Plan) -> np.ndarray:
+    """Return the cell of instants."""
+    return (time - plan.phase + (0 if plan.bar else plan.step // 2)) // plan.step
+
+
+def summarise(rows: Prices, plan: Plan, nearest: int) -> np.ndarray:
+    """Return the records. ``nearest`` trades are averaged; zero takes the previous tick."""
+    if plan.bar:
+        return _bars(rows, plan)
+    starts = _starts(rows.time, rows.tick, plan.step)
+    out = np.zeros(starts.size - 1, _TRADES)
+    columns = rows.time, rows.price, rows.volume, rows.trades
+    _trades(*columns, rows.tick, plan.step, nearest, starts, out)
+    return out
+
+
+def _bars(rows: Prices, plan: Plan) -> np.ndarray:
+    cells = cell_of(rows.time, plan)
+    starts = np.flatnonzero(np.diff(cells, prepend=cells[0] - 1))
+    ends = np.append(starts[1:], cells.size) - 1
+    out = np.zeros(starts.size, _BARS)
+    out["cell"], out["rows"] = cells[starts], ends - starts + 1
+    out["padded"] = np.add.reduceat(rows.padded.astype(np.int64), starts)
+    out["volume"] = np.add.reduceat(rows.volume, starts)
+    out["trades"] = np.add.reduceat(rows.trades, starts)
+    closes = (rows.time[ends] + plan.bar - plan.phase) % plan.step == 0
+    out["price"] = np.where(closes, rows.price[ends], np.nan)
+    out["ends_padded"] = rows.padded[ends]
+    return out
+
+
+@kernel
+def _starts(time: np.ndarray, tick: int, step: int) -> np.ndarray:
+    """Return the first row of each occupied cell, and the number of rows."""
+    starts = np.empty(
+        min(time.size, (time[-1] - time[0]) // max(step // tick, 1) + 2) + 1, np.int64
+    )
+    used, edge = 0, time[0] * tick
+    for i in range(time.size):
+        if time[i] * tick >= edge:
+            edge = ((time[i] * tick + step // 2) // step + 1) * step - step // 2
+            starts[used] = i
+            used += 1
+    starts[used] = time.size
+    return starts[: used + 1]
+
+
+@kernel
+def _trades(
+    time: np.ndarray,
+    price: np.ndarray,
+    volume: np.ndarray,
+    trades: np.ndarray,
+    tick: int,
+    step: int,
+    nearest: int,
+    starts: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    for j in range(out.size):
+        a, b, record = starts[j], starts[j + 1], out[j]
+        cell = (time[a] * tick + step // 2) // step
+        point = cell * step
+        middle = a
+        while middle < b and time[middle] * tick < point:
+            middle += 1
+        record["cell"], record["rows"], record["close"] = cell, b - a, price[b - 1]
+        record["first"], record["last"] = time[a] * tick, time[b - 1] * tick
+        record["any_before"], record["any_after"] = middle > a, middle < b
+        record["volume_before"], record["volume"] = volume[a:middle].sum(), volume[middle:b].sum()
+        record["trades_before"] = trades[a:middle].sum() if trades.size else middle - a
+        record["trades"] = trades[middle:b].sum() if trades.size else b - middle
+        while middle < b and time[middle] * tick == point:
+            middle += 1
+        if not nearest:
+            record["price"] = price[middle - 1] if middle > a else np.nan
+            continue
+        low = high = middle
+        while high - low < min(nearest, b - a):
+            if high == b or (low > a and point - time[low - 1] * tick <= time[high] * tick - point):
+                low -= 1
+            else:
+                high += 1
+        # Averaging a random walk hides the integral of F (1 - F) of its time, where F is the
+        # distribution of the stamps averaged. That is the blur.
+        size, total, centre, blur = high - low, 0.0, 0.0, 0.0
+        for i in range(low + 1, high):
+            total += price[i] - price[low]  # equal prices must average to exactly that price
+            centre += (time[i] - time[low]) * tick
+            blur += float((time[i] - time[i - 1]) * tick) * (i - low) * (high - i)
+        record["price"] = price[low] + total / size
+        record["centre"] = (time[low] * tick - point + centre / size) / step
+        record["blur"] = blur / size**2 / step

@@ -1,0 +1,102 @@
+"""Check the frames that steps take, and make those that they give."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .times import HOUR, grid_index, spell, tick
+
+MAX_POINTS = 50_000_000
+WEIGHT = "return_weight"  # this column also marks a frame as already on a grid
+
+
+def time_index(X: Any) -> pd.DatetimeIndex:
+    """Return the index of a frame or series, which must be sorted times."""
+    index = getattr(X, "index", None)
+    if not isinstance(index, pd.DatetimeIndex):
+        raise ValueError("the data need a DatetimeIndex; use sgpcl.io.read_prices or set_index")
+    if index.empty:
+        raise ValueError("the data have no rows; check the files and the dates selected")
+    ticks = index.asi8
+    backwards = ticks[1:] < ticks[:-1]
+    if index[0] is pd.NaT or backwards.any():
+        if index.hasnans:
+            raise ValueError(f"row {index.isna().argmax():,} has no time; correct or remove it")
+        raise ValueError(
+            f"the rows are not in time order, first at {index[backwards.argmax() + 1]}; "
+            "use sort_index(kind='stable'), and do not shuffle"
+        )
+    for end in index[0], index[-1]:
+        if not 1700 < end.year < 2250:
+            raise ValueError(f"the stamp {end} cannot be right; correct or remove its row")
+    return index
+
+
+def regular(X: pd.DataFrame, limit: int = MAX_POINTS) -> tuple[pd.DataFrame, int]:
+    """Return a frame with NaN rows for the stamps absent from its grid, and the grid's step."""
+    index = time_index(X)
+    if len(index) < 2:
+        if isinstance(index.freq, pd.offsets.Tick | pd.offsets.Day):
+            return X, index.freq.nanos
+        raise ValueError("one row does not show its grid; pass more data")
+    steps = np.diff(index.asi8)
+    least = int(steps.min())
+    if least == steps.max() > 0:
+        return X, least * tick(index)
+    if index.tz is not None and least * tick(index) >= 23 * HOUR:  # days follow the local clock
+        return regular(X.tz_localize(None), limit)
+    if least == 0 or (steps % least).any():
+        raise ValueError("the stamps are not on a regular grid; put a GridSampler first")
+    size, step = int(steps.sum()) // least + 1, least * tick(index)
+    check_size(size, step, limit)
+    return X.reindex(grid_index(index[0].value, size, step, index.tz)), step
+
+
+def check_size(size: int, step: int, limit: int) -> None:
+    """Refuse a grid before it is allocated."""
+    if size > limit:
+        raise ValueError(
+            f"a {spell(step)} grid over these dates has {size:,} points, above the limit of "
+            f"{limit:,}; check the first and last stamp, or set a coarser grid= or max_points="
+        )
+
+
+def column(X: Any) -> tuple[pd.DataFrame, np.ndarray]:
+    """Return a series or one-column frame as a frame, and its values."""
+    time_index(X)
+    frame = X.to_frame() if isinstance(X, pd.Series) else X
+    if frame.shape[1] != 1:
+        raise ValueError(
+            f"this step takes one column, not {list(frame.columns)}; select one, or start from "
+            "log_rv_pipeline or log_volume_pipeline"
+        )
+    values = frame.iloc[:, 0].to_numpy(float, na_value=np.nan)
+    if (infinite := np.isinf(values)).any():
+        raise ValueError(f"the value at {frame.index[infinite.argmax()]} is infinite; make it NaN")
+    return frame, values
+
+
+def additive(X: Any) -> tuple[pd.DataFrame, np.ndarray, int]:
+    """Return squared returns or volume as a regular frame, its values and its step."""
+    frame, step = regular(column(X)[0])
+    values = frame.iloc[:, 0].to_numpy(float, na_value=np.nan)
+    if (negative := values < 0).any():
+        raise ValueError(
+            f"the value at {frame.index[negative.argmax()]} is negative; this step takes squared "
+            "returns or volume"
+        )
+    return frame, values, step
+
+
+def framed(values: np.ndarray, index: pd.Index, name: Any, source: Any, **counts: int) -> Any:
+    """Return a one-column frame that carries on its source's report, with more counts."""
+    out = pd.DataFrame({name: values}, index, copy=False)
+    out.attrs["report"] = report_of(source) | counts
+    return out
+
+
+def report_of(X: Any) -> dict[str, Any]:
+    """Return the report that the reader or an earlier step left, or an empty one."""
+    report = X.attrs.get("report")
+    return report if isinstance(report, dict) else {}

@@ -1,0 +1,60 @@
+"""Durations and instants as whole nanoseconds, whatever the unit of the user's index."""
+
+import datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+SECOND = 10**9
+MINUTE = 60 * SECOND
+HOUR = 60 * MINUTE
+DAY = 24 * HOUR
+
+
+def duration(name: str, value: Any) -> int:
+    """Return a positive duration in nanoseconds."""
+    # A bare number would silently be read as nanoseconds.
+    if isinstance(value, str | datetime.timedelta | np.timedelta64):
+        try:
+            length = pd.Timedelta(value).value
+        except (ValueError, OverflowError):
+            length = 0
+        if length >= 10**6 and length % 1000 == 0:
+            return length
+    raise ValueError(
+        f"{name}= must be a duration of 1ms or more, such as '15s', '2h' or '1D'; got {value!r}"
+    )
+
+
+def spell(length: int) -> str:
+    """Write a duration as a user would."""
+    units = {"D": DAY, "h": HOUR, "min": MINUTE, "s": SECOND, "ms": 10**6, "us": 1000, "ns": 1}
+    return next(f"{length // size}{unit}" for unit, size in units.items() if length % size == 0)
+
+
+def tick(index: pd.DatetimeIndex) -> int:
+    """Return the nanoseconds in one unit of an index."""
+    return pd.Timedelta(1, index.unit).value
+
+
+def nanoseconds(index: pd.DatetimeIndex) -> np.ndarray:
+    """Return the instants of an index."""
+    return index.asi8 * tick(index)
+
+
+def wall(index: pd.DatetimeIndex) -> np.ndarray:
+    """Return what the local clock shows at each stamp."""
+    return nanoseconds(index if index.tz is None else index.tz_localize(None))
+
+
+def stamp(time: int, tz: Any) -> pd.Timestamp:
+    """Return an instant as a stamp."""
+    return pd.Timestamp(int(time), tz=tz)
+
+
+def grid_index(start: int, size: int, step: int, tz: Any) -> pd.DatetimeIndex:
+    """Return evenly spaced stamps."""
+    return pd.date_range(stamp(start, tz), periods=size, freq=pd.Timedelta(step), unit="us").rename(
+        "time"
+    )

@@ -1,0 +1,70 @@
+"""The additive quantity of each interval: its squared return or its volume."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from sgpcl.exceptions import DataWarning, warn
+from sgpcl.preprocessing.grid.frames import WEIGHT, framed, regular, time_index
+from sgpcl.preprocessing.grid.times import MINUTE, spell
+
+from .base import Stateless
+
+_CALM = 5 * MINUTE  # returns this long are taken to be free of noise
+_NOISY = 1.05
+
+
+def _sampled(X: Any) -> pd.DataFrame:
+    time_index(X)
+    if WEIGHT not in getattr(X, "columns", ()):
+        raise ValueError("this step takes prices on a grid; put a GridSampler first")
+    return regular(X)[0]
+
+
+class SquaredReturns(Stateless):
+    """Turn the result of :class:`GridSampler` into squared log returns, times their weights."""
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Warn if noise clearly adds 5% to the variance of returns of a minute or less."""
+        frame, step = regular(_sampled(X))
+        size = _CALM // step
+        if size < 5 or len(frame) <= size:
+            return self
+        price, weight = frame["price"].to_numpy(float), frame[WEIGHT].to_numpy(float)
+        end = (price.size - 1) // size * size
+        returns = np.log(price[1 : end + 1] / price[:end]).reshape(-1, size)
+        fine = (returns**2 * weight[:end].reshape(-1, size)).sum(axis=1)
+        coarse, fine = returns.sum(axis=1)[fine > 0] ** 2, fine[fine > 0]
+        excess = fine - coarse
+        clear = fine.size >= 30 and excess.mean() > 4 * excess.std() / fine.size**0.5
+        if clear and fine.sum() > _NOISY * coarse.sum():
+            warn(
+                f"Returns over {spell(size * step)} show only {coarse.sum() / fine.sum():.0%} of "
+                f"the variance on the {spell(step)} grid, so bid-ask bounce or coarse ticks "
+                "inflate realized variance. Set a coarser grid=; volatility_signature shows which.",
+                DataWarning,
+            )
+        return self
+
+    def transform(self, X: Any) -> pd.DataFrame:
+        """Return ``squared_return``, labelled by the start of its interval; NaN in gaps."""
+        frame = _sampled(X)
+        price = frame["price"].to_numpy(float)
+        squares = np.log(price[1:] / price[:-1]) ** 2 * frame[WEIGHT].to_numpy(float)[:-1]
+        if np.isnan(squares).all():
+            raise ValueError("no two neighbouring grid points have a price; check grid= and bars=")
+        return framed(squares, frame.index[:-1], "squared_return", X)
+
+
+class IntervalVolume(Stateless):
+    """Take the volume from the result of :class:`GridSampler`."""
+
+    def transform(self, X: Any) -> pd.DataFrame:
+        """Return ``volume``, labelled by the start of its interval; NaN in gaps."""
+        frame = _sampled(X)
+        volume = frame["volume"].to_numpy(float, copy=True)
+        if not (volume > 0).any():
+            raise ValueError("the data have no volume; name its column, or use realized variance")
+        end = volume.size - int(np.isnan(volume[-1]))  # the last point only closes an interval
+        return framed(volume[:end], frame.index[:end], "volume", X)
