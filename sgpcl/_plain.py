@@ -7,7 +7,6 @@ import datetime
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -48,23 +47,32 @@ def _parts(value: Any) -> tuple[Any, ...] | None:
     if isinstance(value, pd.Index):
         return _index_parts(value)
     if isinstance(value, pd.Series):
-        return "series", _array(value), value.index, value.name
+        return "series", pd.Index(value, dtype=value.dtype), value.index, value.name
     if isinstance(value, pd.DataFrame):
-        return "frame", [_array(column) for _, column in value.items()], value.index, value.columns
+        columns = [pd.Index(column, dtype=column.dtype) for _, column in value.items()]
+        return "frame", columns, value.index, value.columns
+    if value is pd.NaT or value is pd.NA:
+        return "missing", "NaT" if value is pd.NaT else "NA"
     if isinstance(value, pd.Timestamp):
         return "stamp", value.asm8, value.tz
     if isinstance(value, pd.Timedelta):
         return "duration", value.asm8
+    if isinstance(value, pd.Period):
+        return "period", value.ordinal, value.freqstr
     if isinstance(value, pd.offsets.BaseOffset):
         options = {name: item for name, item in value.kwds.items() if name != "calendar"}
         if (calendar := value.kwds.get("calendar")) is not None:
-            options.update(weekmask=calendar.weekmask.tolist(), holidays=list(calendar.holidays))
+            options["holidays"] = list(calendar.holidays)
+            if (np.busdaycalendar(options["weekmask"]).weekmask != calendar.weekmask).any():
+                options["weekmask"] = "".join(str(int(day)) for day in calendar.weekmask)
         return "offset", type(value).__name__, value.n, value.normalize, options
+    if isinstance(value, datetime.datetime) and value.tzinfo is not None:
+        return "datetime", pd.Timestamp(value)
     if isinstance(value, datetime.tzinfo):
-        if (offset := value.utcoffset(None)) is not None:
-            return "fixed zone", offset.total_seconds()
         if name := getattr(value, "key", None) or getattr(value, "zone", None):
             return "zone", name
+        if (offset := value.utcoffset(None)) is not None:
+            return "fixed zone", offset.total_seconds()
     return None
 
 
@@ -77,25 +85,36 @@ def _index_parts(index: pd.Index) -> tuple[Any, ...]:
         return "periods", index.asi8, index.freqstr, index.name
     if isinstance(index, pd.DatetimeIndex):
         return "stamps", index.asi8.view(f"M8[{index.unit}]"), index.tz, index.freq, index.name
-    return "index", _array(index), index.name
-
-
-def _array(values: pd.Index | pd.Series) -> Any:
-    if isinstance(values.dtype, pd.DatetimeTZDtype | pd.PeriodDtype):
-        return pd.Index(values)
-    array = values.to_numpy()
-    return array.tolist() if array.dtype == object else array
+    if isinstance(index, pd.TimedeltaIndex):
+        return "durations", index.to_numpy(), index.freq, index.name
+    if isinstance(index, pd.CategoricalIndex):
+        return "categories", index.codes, index.categories, index.ordered, index.name
+    if isinstance(index, pd.IntervalIndex):
+        return "intervals", index.left, index.right, index.closed, index.name
+    if isinstance(index.dtype, np.dtype) and index.dtype != object:
+        return "index", index.to_numpy(), None, index.name
+    # Text takes the type that the pandas which reads it prefers.
+    dtype = None if index.inferred_type == "string" else str(index.dtype)
+    return "index", list(index), dtype, index.name
 
 
 def _stamps(values: np.ndarray, tz: Any, freq: Any, name: Any) -> pd.DatetimeIndex:
-    index = pd.DatetimeIndex(values, name=name).tz_localize("UTC").tz_convert(tz)
-    with suppress(ValueError):  # "D" is 24 hours under pandas 2, and a calendar day under 3
-        index = pd.DatetimeIndex(index, freq=freq)
+    return _with_freq(pd.DatetimeIndex(values, name=name).tz_localize("UTC").tz_convert(tz), freq)
+
+
+def _with_freq(index: Any, freq: Any) -> Any:
+    with suppress(ValueError, TypeError):  # "D" is 24 hours in pandas 2, and a calendar day in 3
+        index.freq = freq
     return index
 
 
-def _frame(columns: list[Any], index: pd.Index, labels: pd.Index) -> pd.DataFrame:
-    return pd.DataFrame(dict(enumerate(columns)), index).set_axis(labels, axis=1)
+def _series(values: pd.Index, index: pd.Index | None = None, name: Any = None) -> pd.Series:
+    return pd.Series(values.array, index, values.dtype, name, copy=True)
+
+
+def _frame(columns: list[pd.Index], index: pd.Index, labels: pd.Index) -> pd.DataFrame:
+    frame = pd.DataFrame(dict(enumerate(map(_series, columns))), range(len(index)))
+    return frame.set_axis(index).set_axis(labels, axis=1)
 
 
 def _offset(kind: str, n: int, normalize: bool, options: Mapping[str, Any]) -> Any:
@@ -103,18 +122,26 @@ def _offset(kind: str, n: int, normalize: bool, options: Mapping[str, Any]) -> A
 
 
 _BUILDERS: dict[str, Any] = {
-    "series": lambda values, index, name: pd.Series(values, index, name=name),
+    "series": _series,
     "frame": _frame,
     "stamp": lambda value, tz: pd.Timestamp(value).tz_localize("UTC").tz_convert(tz),
     "duration": pd.Timedelta,
+    "period": lambda ordinal, freq: pd.Period(ordinal=ordinal, freq=freq),
+    "missing": lambda name: getattr(pd, name),
+    "datetime": pd.Timestamp.to_pydatetime,
     "offset": _offset,
     "fixed zone": lambda seconds: datetime.timezone(datetime.timedelta(seconds=seconds)),
-    "zone": ZoneInfo,
+    "zone": lambda name: pd.DatetimeTZDtype(tz=name).tz,  # of the library that this pandas uses
     "levels": pd.MultiIndex.from_arrays,
     "range": lambda start, stop, step, name: pd.RangeIndex(start, stop, step, name=name),
     "periods": lambda values, freq, name: pd.PeriodIndex.from_ordinals(
         values, freq=freq, name=name
     ),
     "stamps": _stamps,
-    "index": lambda values, name: pd.Index(values, name=name, tupleize_cols=False),
+    "durations": lambda values, freq, name: _with_freq(pd.TimedeltaIndex(values, name=name), freq),
+    "categories": lambda codes, categories, ordered, name: pd.CategoricalIndex(
+        pd.Categorical.from_codes(codes, categories, ordered), name=name
+    ),
+    "intervals": pd.IntervalIndex.from_arrays,
+    "index": lambda values, dtype, name: pd.Index(values, dtype, name=name, tupleize_cols=False),
 }

@@ -4,8 +4,9 @@ import argparse
 import sys
 
 from sgpcl.cli.analysis import collected
-from sgpcl.io.binance.download import ARCHIVE, INTERVALS, KINDS, MARKETS, download_binance
-from sgpcl.io.options import count
+from sgpcl.io import download_binance
+from sgpcl.io.binance.archive import ARCHIVE, INTERVALS, KINDS, MARKETS
+from sgpcl.io.report import count
 
 # Passed on only if given, so that the defaults are the library's.
 _OPTIONS = ("interval", "retries", "timeout")

@@ -12,6 +12,8 @@ import pandas as pd
 
 import sgpcl
 from sgpcl.exceptions import DataWarning, warn
+from sgpcl.io.facts import Facts
+from sgpcl.io.series import ValueColumnError
 
 Rows = TypeVar("Rows", pd.Series, pd.DataFrame)
 _MAX_NONPOSITIVE = 0.2  # more than this share is not a variance with a few bad rows
@@ -41,8 +43,8 @@ def load(args: argparse.Namespace) -> Loaded:
         options = _options(args, sgpcl.io.read_series, _PRICES_ONLY)
         try:
             y = sgpcl.io.read_series(args.files, column=args.column, **options)
-        except ValueError as error:
-            if args.column or "column=" not in str(error):
+        except ValueColumnError as error:
+            if args.column:
                 raise
             raise ValueError(f"{error}; or for prices set --measure to rv or volume") from None
         notes, y = list(y.attrs["report"]["notes"]), between(y, args.start, args.end)
@@ -63,7 +65,7 @@ def load(args: argparse.Namespace) -> Loaded:
     )
     notes = list(prices.attrs["report"]["notes"])
     prices = _grid_between(prices, args.start, args.end)
-    daily = prices.attrs["report"]["grid_seconds"] >= 86_400
+    daily = (Facts.of(prices).grid_seconds or 0) >= 86_400
     block = args.block or ({"rv": "7D", "volume": "1D"}[args.measure] if daily else "2h")
     y = measure(prices, args.measure, block, tuple(args.hours.split("-")) if args.hours else None)
     report = y.attrs["report"]

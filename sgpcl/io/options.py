@@ -1,15 +1,17 @@
-"""What the caller overrides, and the record of what the reader did."""
+"""The caller's overrides of the reader's guesses."""
 
 import codecs
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
-from typing import Literal
+import inspect
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from sgpcl.exceptions import DataWarning, warn
+from .report import listing
 
+T = TypeVar("T")
 _UNITS = ("s", "ms", "us", "ns", "excel", "count")
 
 
@@ -54,37 +56,17 @@ class Options:
             codecs.lookup(self.encoding or "utf-8")
         except LookupError:
             raise ValueError(f"encoding={self.encoding!r} is unknown; try 'cp1252'") from None
-        try:
-            pd.Timestamp(0, tz=self.tz)
-        except (KeyError, ValueError, OSError):
-            raise ValueError(f"tz={self.tz!r} is unknown; give one like 'Europe/Paris'") from None
+        find_zone(self.tz)
 
 
-@dataclass
-class Report:
-    """Sentences on what was detected and done, each given once."""
-
-    notes: list[str] = field(default_factory=list)
-
-    def note(self, sentence: str) -> None:
-        """Record a detection."""
-        if sentence not in self.notes:
-            self.notes.append(sentence)
-
-    def warn(self, sentence: str) -> None:
-        """Record and warn of something that changed the data or may be wrong."""
-        if sentence not in self.notes:
-            self.notes.append(sentence)
-            warn(sentence, DataWarning)
+def find_zone(tz: Any) -> Any:
+    """Return the time zone that an option names."""
+    try:
+        return pd.Timestamp(0, tz=tz).tz
+    except (KeyError, TypeError, ValueError, OSError):
+        raise ValueError(f"tz={tz!r} is unknown; give one like 'America/New_York'") from None
 
 
-def listing(items: Iterable[object], limit: int = 40) -> str:
-    """Quote the items on one line."""
-    quoted = [repr(item) for item in items]
-    rest = f" and {len(quoted) - limit} more" if len(quoted) > limit else ""
-    return ", ".join(quoted[:limit]) + rest
-
-
-def count(n: int, noun: str) -> str:
-    """Write a number with its noun in the singular or plural."""
-    return f"{n:,} {noun}{'' if n == 1 else 's'}"
+def gather(group: type[T], arguments: Mapping[str, Any]) -> T:
+    """Build a group of options from those of a function's arguments that it has."""
+    return group(**{n: arguments[n] for n in inspect.signature(group).parameters if n in arguments})

@@ -1,20 +1,27 @@
 """Read one ready series from one or more tables."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from sgpcl.io.tables.formats import open_tables
-from sgpcl.io.tables.sources import Paths
-from sgpcl.io.tables.table import Table
-from sgpcl.io.times.columns import find_time_columns, is_unnamed, sample_numbers
-from sgpcl.io.times.stamps import StampParser, localize
-
-from .merge import Piece, merge
-from .options import Options, Report, count, listing
+from .join import join_series
+from .options import Options, gather
+from .report import Report, count, listing
+from .rows import Place, Rows, read_rows
 from .symbols import Symbols
+from .tables.cells import is_unnamed
+from .tables.formats import open_tables
+from .tables.sources import Paths
+from .tables.table import Table
+from .times.columns import find_time_columns
+from .times.epochs import sample_numbers
+from .times.stamps import StampParser
+
+
+class ValueColumnError(ValueError):
+    """No one column holds the values, as in a table of prices."""
 
 
 def read_series(
@@ -100,70 +107,64 @@ def read_series(
     DataWarning
         If rows were sorted, dropped as duplicates or skipped as a footer.
     """
-    options = Options(
-        time=time,
-        sep=sep,
-        decimal=decimal,
-        encoding=encoding,
-        skip_rows=skip_rows,
-        header=header,
-        na_values=na_values,
-        time_format=time_format,
-        dayfirst=dayfirst,
-        unit=unit,
-        tz=tz,
-        sheet=sheet,
-        member=member,
-        max_expansion=max_expansion,
-    )
-    report = Report()
-    pieces: list[Piece] = []
+    options, report, symbols = gather(Options, locals()), Report(), Symbols(symbol, symbol_column)
+    pieces: list[Rows] = []
+    places: list[Place] = []
+    details: list[dict[str, Any]] = []
     names: dict[str, str] = {}
-    symbols = Symbols(symbol, symbol_column)
     for table in open_tables(paths, options, report):
         name = None if column is None else table.find(column, "column")
         times = find_time_columns(table, exclude=name)
         labels = symbols.find_column(table, [*times, name])
         name = name or _value_column(table, [*times, labels])
         if name in times or name == labels:
-            raise ValueError(f"{table.name}: {name!r} cannot also be the values; set column=")
+            raise ValueColumnError(f"{table.name}: {name!r} cannot also be the values; set column=")
         names.setdefault(name.lower(), name)
-        pieces.append(_read(table, name, times, labels, symbols))
-    where = pieces[0].table.name + (" and the other files" if len(pieces) > 1 else "")
+        parser = StampParser(table, times, daily=True) if times else None
+        if found := read_rows(table, parser, {"value": name}, symbols, labels):
+            pieces.append(found[0])
+            places.append(found[1])
+        if not parser:
+            _note_row_order(table, name)
+        elif found:
+            report.note(str(parser))
+        details.append(table.details | {"time": times, "time_form": parser and parser.description})
+    first, several = details[0]["file"], len(details) > 1
+    where = first + " and the other files" * several
     named = [name for name in names.values() if not is_unnamed(name)] or list(names.values())
     if column is None and len(named) > 1:
         raise ValueError(f"{where}: the values are named {listing(named)}; read them separately")
-    symbols.check(where, (p.index is not None and p.index.has_duplicates for p in pieces))
-    series, counts = merge(pieces, report)
+    symbols.check(where, (piece.index.has_duplicates for piece in pieces))
+    series = join_series(pieces, places, report) if pieces else pd.Series(dtype=float)
+    if n := report.counts["duplicates"]:
+        report.warn(f"Dropped {count(n, 'duplicate row')} (same time and value).")
+    if n := report.counts["out_of_order"]:
+        report.warn(f"Sorted by time: {count(n, 'row')} had an earlier time than the row before.")
     missing = int(series.isna().sum())
     if missing == len(series):
-        raise ValueError(f"{where}: column {named[0]!r} has no values; set column= to another")
-    of = f" for {symbol}" if symbol is not None else ""
-    origin = count(len(pieces), "file") if len(pieces) > 1 else pieces[0].table.name
-    report.notes.insert(0, f"Read {count(len(series), 'row')} of {named[0]!r}{of} from {origin}.")
+        raise ValueColumnError(
+            f"{where}: column {named[0]!r} has no values; set column= to another"
+        )
     if missing:
         report.note(f"Kept {count(missing, 'missing value')} as NaN.")
+    of = f" for {symbol}" if symbol is not None else ""
+    origin = count(len(details), "file") if several else first
+    headline = f"Read {count(len(series), 'row')} of {named[0]!r}{of} from {origin}."
     series.name = named[0]
     series.attrs["report"] = {
         "column": named[0],
         "symbol": symbols.wanted,
         "rows": len(series),
         "missing": missing,
-        **counts,
-        "files": [piece.table.details for piece in pieces],
-        "notes": report.notes,
+        **{key: report.counts[key] for key in ("out_of_order", "duplicates")},
+        "files": details,
+        "notes": [headline, *report.notes],
     }
     return series
 
 
 def _value_column(table: Table, taken: list[str | None]) -> str:
-    free = [name for name in table.sample if name not in taken]
-    # A named column that is blank in the sample may have values further down.
-    found = [
-        name
-        for name in free
-        if table.kinds[name] == "number" or (table.kinds[name] == "blank" and not is_unnamed(name))
-    ]
+    found = [name for name in table.numeric() if name not in taken]
     if len(found) > 1 and found[0] == next(iter(table.sample)) and is_unnamed(found[0]):
         steps = np.diff(sample_numbers(table.sample[found[0]]))
         if table.has_header and (steps == 1).all():  # row numbers from pandas or R
@@ -171,45 +172,9 @@ def _value_column(table: Table, taken: list[str | None]) -> str:
     if len(found) == 1:
         return found[0]
     cause = "several columns hold numbers" if found else "no column besides the time holds numbers"
-    raise ValueError(
+    raise ValueColumnError(
         f"{table.name}: {cause}; set column= to one of {listing(found or table.sample)}"
     )
-
-
-def _read(table: Table, name: str, times: list[str], labels: str | None, symbols: Symbols) -> Piece:
-    report = table.report
-    parser = StampParser(table, times, daily=True) if times else None
-    wanted: dict[str, Literal["number", "text", "stamp"]] = {
-        **(parser.wanted if parser else {}),
-        name: "number",
-    }
-    if labels:
-        wanted.setdefault(labels, "text")
-    values, indexes, rows, empty = [np.empty(0)], [], [np.empty(0, np.int64)], 0
-    for offset, batch in table.batches(wanted):
-        keep = np.ones(len(batch[name]), dtype=bool)
-        if times:
-            keep = np.any([batch[n].is_valid().to_numpy(False) for n in (*times, name)], axis=0)
-            empty += int((~keep).sum())
-        if labels:
-            with table.locating(offset):
-                keep = symbols.select(labels, batch[labels], keep)
-        if keep.any():
-            values.append(batch[name].to_numpy(False)[keep])
-            rows.append(offset + np.flatnonzero(keep))
-            if parser:
-                indexes.append(parser.parse(offset, batch, keep))
-    if empty:
-        report.note(f"{table.name}: skipped {count(empty, 'row')} with neither time nor value.")
-    index = None
-    if parser and indexes:
-        index = localize(indexes[0].append(indexes[1:]), table.options.tz, table.name)
-        index = index.rename(times[0])
-        report.note(f"The time is from {' and '.join(map(repr, times))} ({parser.description}).")
-    elif not parser:
-        _note_row_order(table, name)
-    table.details |= {"time": times, "time_form": parser.description if parser else None}
-    return Piece(table, index, np.concatenate(values), np.concatenate(rows))
 
 
 def _note_row_order(table: Table, name: str) -> None:

@@ -7,11 +7,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sgpcl.io.tables.layout import words
-from sgpcl.io.tables.numbers import CellError
-from sgpcl.io.tables.table import Table
-
-from .options import listing
+from .report import listing
+from .tables.cells import words
+from .tables.numbers import CellError
+from .tables.table import Table
 
 _NAMES = {"symbol", "sym", "ticker", "instrument", "asset", "pair", "ric", "isin", "permno"}
 
@@ -38,9 +37,7 @@ class Symbols:
             text = [n for n in text if table.sample[n][0].lower() not in ("true", "false")]
             found = [name for name in text if self.wanted in table.sample[name]] or text
         if not found and self.wanted is not None:
-            raise ValueError(
-                f"{table.name}: no column of symbols; set symbol_column=, or leave out symbol="
-            )
+            raise table.error("no column of symbols; set symbol_column=, or leave out symbol=")
         return found[0] if found else None
 
     def select(self, column: str, cells: pa.Array, keep: np.ndarray) -> np.ndarray:

@@ -9,13 +9,12 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from sgpcl._checks import choice, whole
+from sgpcl._checks import whole
 from sgpcl.clock.columns import as_column
 from sgpcl.estimation.sample import Sample
 from sgpcl.plots._canvas import BAND, GUIDE, axes, check_table, interval_axis, plain
-from sgpcl.preprocessing import log_rv_pipeline, log_volume_pipeline
-from sgpcl.preprocessing.grid.times import DAY, HOUR, spell, wall
-from sgpcl.preprocessing.steps.season import _LEAST_DAYS
+from sgpcl.preprocessing.grid.times import DAY, HOUR, spell
+from sgpcl.preprocessing.pipelines import intraday_pattern
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -77,29 +76,18 @@ def plot_periodicity(
     -------
     Figure
     """
-    variance = choice("measure", measure, ("rv", "volume")) == "rv"
-    recipe = log_rv_pipeline if variance else log_volume_pipeline
-    pipeline = recipe(block=None, adjust=True, **options)
-    frame = pipeline[: list(pipeline.named_steps).index("season")].fit_transform(prices)
-    factors = pipeline["season"].fit(frame).time_of_day_.to_numpy()
-    width = DAY // factors.size
-    active = np.unique(wall(frame.index)[frame.iloc[:, 0].to_numpy() > 0] // width)
-    known = np.bincount(active % factors.size, minlength=factors.size) >= _LEAST_DAYS
-    if known.sum() < 2:
-        raise ValueError(
-            f"an intraday pattern needs intraday prices on at least {_LEAST_DAYS} days. Pass more "
-            "days, or finer bars"
-        )
+    factors, tz = intraday_pattern(prices, measure, **options)
+    width, known = DAY // factors.size, ~np.isnan(factors)
     fig, ax = axes(ax)
     edges = np.arange(factors.size + 1) * width / HOUR
-    ax.stairs(np.where(known, factors, np.nan), edges, baseline=None, linewidth=1.3)
+    ax.stairs(factors, edges, baseline=None, linewidth=1.3)
     ax.axhline(1, **GUIDE)
     first, last = math.floor(edges[:-1][known][0]), math.ceil(edges[1:][known][-1])
     hours = range(first, last + 1, math.ceil((last - first) / 6))
     ax.set_xticks(hours, [f"{hour:02}:00" for hour in hours])
-    zone = f" ({frame.index.tz})" if frame.index.tz is not None else ""
+    zone = f" ({tz})" if tz is not None else ""
     ax.set(
-        title=f"Intraday pattern of {'variance' if variance else 'volume'}",
+        title=f"Intraday pattern of {'variance' if measure == 'rv' else 'volume'}",
         xlabel=plain(f"Time of day{zone}, in slots of {spell(width)}"),
         ylabel="Factor (1 is the day's average)",
         xlim=(first, last),

@@ -7,9 +7,8 @@ from .steps.hours import TradingHours
 from .steps.jumps import JumpTruncation
 from .steps.levels import LinearDetrend, Log
 from .steps.measures import IntervalVolume, SquaredReturns
-from .steps.sampler import GridSampler
+from .steps.sampler import GridSampler, reduce_files
 from .steps.season import SeasonalAdjustment
-from .stream import reduce_files
 
 __all__ = [
     "BlockRealizedVariance",

@@ -8,7 +8,9 @@ import pandas as pd
 from scipy import fft, optimize, stats
 
 from sgpcl._checks import real
-from sgpcl.preprocessing.steps.sampler import GridSampler
+
+from .grid.frames import WEIGHT, is_grid
+from .steps.sampler import GridSampler
 
 SIGNATURE_GRIDS = ("10min", "5min", "2min", "1min", "30s", "15s", "10s", "5s", "2s", "1s")
 _DAY = pd.Timedelta(days=1)
@@ -18,9 +20,8 @@ _JUMP = 5.0  # local standard deviations
 
 def _sample(prices: pd.DataFrame, grid: str | None, method: str) -> pd.DataFrame:
     """Return the grid, with each interval's log ``return``. A grid keeps its own method."""
-    sampled = "return_weight" in getattr(prices, "columns", ())
-    frame = GridSampler(grid=grid, method=None if sampled else method).fit_transform(prices)
-    frame["return"] = -np.log(frame["price"]).diff(-1) * np.sqrt(frame["return_weight"])
+    frame = GridSampler(grid=grid, method=None if is_grid(prices) else method).fit_transform(prices)
+    frame["return"] = -np.log(frame["price"]).diff(-1) * np.sqrt(frame[WEIGHT])
     if frame["return"].isna().all():
         raise ValueError(f"no two neighbouring prices lie on the {grid} grid; set a finer grid=")
     return frame

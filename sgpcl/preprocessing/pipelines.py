@@ -2,17 +2,21 @@
 
 from typing import Any
 
+import numpy as np
+import pandas as pd
 from sklearn.pipeline import Pipeline
 
-from sgpcl._checks import flag
-from sgpcl.preprocessing.grid.sessions import Hours
-from sgpcl.preprocessing.steps.blocks import BlockRealizedVariance, BlockVolume
-from sgpcl.preprocessing.steps.hours import TradingHours
-from sgpcl.preprocessing.steps.jumps import JumpTruncation
-from sgpcl.preprocessing.steps.levels import LinearDetrend, Log
-from sgpcl.preprocessing.steps.measures import IntervalVolume, SquaredReturns
-from sgpcl.preprocessing.steps.sampler import GridSampler
-from sgpcl.preprocessing.steps.season import SeasonalAdjustment
+from sgpcl._checks import choice, flag
+
+from .grid.sessions import Hours
+from .grid.times import DAY, wall
+from .steps.blocks import BlockRealizedVariance, BlockVolume
+from .steps.hours import TradingHours
+from .steps.jumps import JumpTruncation
+from .steps.levels import LinearDetrend, Log
+from .steps.measures import IntervalVolume, SquaredReturns
+from .steps.sampler import GridSampler
+from .steps.season import LEAST_DAYS, SeasonalAdjustment
 
 
 def log_rv_pipeline(
@@ -58,7 +62,7 @@ def log_rv_pipeline(
         steps.append(("jumps", JumpTruncation()))
     if block is not None:
         steps += _logs(BlockRealizedVariance(block=block, hours=hours), detrend)
-    return Pipeline(_prices(grid, hours, tz, sampling) + steps)
+    return _from_prices(GridSampler(grid=grid, **sampling), TradingHours(hours=hours, tz=tz), steps)
 
 
 def log_volume_pipeline(
@@ -75,15 +79,11 @@ def log_volume_pipeline(
 
     Parameters
     ----------
-    grid : str, optional
-        The interval that is adjusted. The default is the bars' length, or 15 seconds for trades.
+    grid, hours, tz, adjust : optional
+        As in :func:`log_rv_pipeline`. The grid is the interval that is adjusted.
     block : str or None, default "2h"
         The interval of the result. None stops before the sums, and gives the adjusted volume,
         with its trend.
-    hours, tz : optional
-        The market's hours and zone; see :class:`TradingHours`.
-    adjust : bool, default True
-        Whether to remove the time-of-day and weekday patterns.
     detrend : bool, default True
         Whether to remove a linear trend from the logs.
     **sampling
@@ -101,17 +101,29 @@ def log_volume_pipeline(
         steps.append(("season", SeasonalAdjustment()))
     if block is not None:
         steps += _logs(BlockVolume(block=block, hours=hours), detrend)
-    return Pipeline(_prices(grid, hours, tz, sampling) + steps)
+    return _from_prices(GridSampler(grid=grid, **sampling), TradingHours(hours=hours, tz=tz), steps)
 
 
-def _prices(
-    grid: str | None, hours: Hours, tz: str | None, sampling: dict[str, Any]
-) -> list[tuple[str, Any]]:
+def intraday_pattern(prices: pd.DataFrame, measure: str, **options: Any) -> tuple[np.ndarray, Any]:
+    """Return a recipe's time-of-day factors, NaN in slots too seldom active, and their zone."""
+    variance = choice("measure", measure, ("rv", "volume")) == "rv"
+    recipe = log_rv_pipeline if variance else log_volume_pipeline
+    pipeline = recipe(block=None, adjust=True, **options)
+    frame = pipeline[: list(pipeline.named_steps).index("season")].fit_transform(prices)
+    factors = pipeline["season"].fit(frame).time_of_day_.to_numpy()
+    active = np.unique(wall(frame.index)[frame.iloc[:, 0].to_numpy() > 0] // (DAY // factors.size))
+    known = np.bincount(active % factors.size, minlength=factors.size) >= LEAST_DAYS
+    if known.sum() < 2:
+        raise ValueError(
+            f"an intraday pattern needs intraday prices on at least {LEAST_DAYS} days. Pass more "
+            "days, or finer bars"
+        )
+    return np.where(known, factors, np.nan), frame.index.tz
+
+
+def _from_prices(grid: GridSampler, hours: TradingHours, steps: list[tuple[str, Any]]) -> Pipeline:
     # Hours come after the grid, so that raw rows and reduced files give one result.
-    return [
-        ("grid", GridSampler(grid=grid, **sampling)),
-        ("hours", TradingHours(hours=hours, tz=tz)),
-    ]
+    return Pipeline([("grid", grid), ("hours", hours), *steps])
 
 
 def _logs(blocks: BlockRealizedVariance | BlockVolume, detrend: bool) -> list[tuple[str, Any]]:

@@ -4,7 +4,7 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from sgpcl.io import read_series
@@ -28,6 +28,8 @@ FORMS = ["%Y-%m-%dT%H:%M:%S", "%d.%m.%Y %H:%M:%S", "%m/%d/%Y %I:%M:%S %p", "%Y%m
 def test_round_trip(
     tmp_path_factory, values, start, step, form, sep, decimal, encoding, newline, head, quoting
 ):
+    # Without a header, values of this size pass for epoch milliseconds, which outrank seconds.
+    assume(head or form != 1 or all(value is None or value < 1e11 for value in values))
     values = [*values, 0.25]  # settles the decimal mark
     first = pd.Timestamp(start.replace(day=13)) + pd.Timedelta(seconds=1)
     index = pd.date_range(first, periods=len(values), freq=f"{step}s", unit="s")

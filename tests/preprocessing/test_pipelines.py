@@ -44,7 +44,7 @@ def test_plain_sums_match_pandas(bars):
     rv = log_rv_pipeline(adjust=False, truncate=False).fit_transform(bars).log_rv
     expected = (np.log(bars.price).diff() ** 2).resample("2h").mean() * 24
     assert_allclose(np.exp(rv), expected)
-    assert rv.index.equals(expected.index)
+    assert rv.index.equals(expected.index.as_unit("us"))
     volume = log_volume_pipeline(adjust=False, detrend=False, block="1D").fit_transform(bars)
     assert_allclose(np.exp(volume.log_volume), bars.volume.resample("1D").sum())
 
@@ -52,7 +52,7 @@ def test_plain_sums_match_pandas(bars):
 @RECIPES
 def test_the_fine_quantity_sums_to_the_blocks(recipe, bars):
     fine = recipe(block=None).fit_transform(bars)
-    assert fine.index.equals(bars.index)
+    assert fine.index.equals(bars.index.as_unit("us"))
     blocks = recipe(detrend=False).fit_transform(bars)
     assert_allclose(np.log(24 * fine.resample("2h").mean()), blocks)
 
@@ -111,7 +111,7 @@ def test_daily_bars(bars):
     daily = bars[:300].set_axis(index)
     volume = log_volume_pipeline(block="1D", adjust=False, detrend=False).fit_transform(daily)
     assert_allclose(volume.log_volume.dropna(), np.log(daily.volume))
-    assert volume.dropna().index.equals(index.tz_localize(None))
+    assert volume.dropna().index.equals(index.tz_localize(None).as_unit("us"))
     with pytest.raises(ValueError, match="at least 2"):
         log_rv_pipeline(block="1D").fit(daily)
 

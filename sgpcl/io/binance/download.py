@@ -10,17 +10,12 @@ from typing import Literal
 from sgpcl import _checks
 from sgpcl._parallel import progress_bar
 from sgpcl.exceptions import DataWarning, warn
-from sgpcl.io.options import count, listing
 
+from ..report import count, listing
+from .archive import ARCHIVE, INTERVALS, KINDS, MARKETS, is_archive_file
 from .fetch import fetch, remove_abandoned
 
-ARCHIVE = "https://data.binance.vision"
-KINDS = ("trades", "aggTrades", "klines")
-# Longer bars do not fit in a daily file.
-INTERVALS = ("1s", "1m", "3m", "5m", "15m", "30m", "1h", "2h", "4h", "6h", "8h", "12h", "1d")
-MARKETS = {"spot": "spot", "um": "futures/um", "cm": "futures/cm"}
 _MOST_DAYS = 5000
-_ARCHIVE_NAME = re.compile(r"\w+-(trades|aggTrades|\d+[a-z]+)-\d{4}-\d\d")
 
 
 @dataclass(frozen=True)
@@ -208,7 +203,7 @@ def _prepare(folder: Path, stem: str, ending: str) -> None:
     others = [
         name
         for name in names
-        if _ARCHIVE_NAME.match(name) and not (own.fullmatch(name) or name.endswith(".CHECKSUM"))
+        if is_archive_file(name) and not (own.fullmatch(name) or name.endswith(".CHECKSUM"))
     ]
     if others:
         raise ValueError(

@@ -14,7 +14,8 @@ from urllib.error import HTTPError
 from urllib.request import urlopen
 
 from sgpcl._files import PARTIAL, atomic
-from sgpcl.io.options import count
+
+from ..report import count
 
 Outcome = Literal["new", "skipped", "replaced", "missing"]
 

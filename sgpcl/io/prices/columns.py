@@ -6,11 +6,10 @@ from typing import Literal
 
 import numpy as np
 
-from sgpcl.io.options import listing
-from sgpcl.io.tables.layout import words
-from sgpcl.io.tables.table import Table
-from sgpcl.io.times.columns import find_time_columns, is_unnamed
-
+from ..report import listing
+from ..tables.cells import is_unnamed, names_close, words
+from ..tables.table import Table
+from ..times.columns import find_time_columns
 from .names import role_of
 from .structure import Numbers, bar_roles, fine_epochs, is_whole, tick_roles
 from .volume import Volume, find_volume
@@ -57,16 +56,15 @@ class Columns:
 
     kind: str
     times: list[str]
-    prices: list[str]  # the price, or the bid and the ask
+    prices: dict[str, str]  # the column of the "price", or of the "bid" and the "ask"
+    extras: dict[str, str]  # any of "volume", "traded at", "trades", "first id" and "last id"
     volume: Volume | None
-    traded_at: str | None  # the plain close, which values the volume beside an adjusted price
     trade_id: str | None
-    trades: list[str]  # the count, or the first and the last id
     stamp: str
     bar_seconds: float | None
 
     def __str__(self) -> str:
-        price = " and ".join(map(repr, self.prices))
+        price = " and ".join(map(repr, self.prices.values()))
         price = f"the midpoint of {price}" if len(self.prices) == 2 else price
         return f"The price is {price}. The volume is {self.volume or 'NaN'}."
 
@@ -77,12 +75,8 @@ def _find_times(table: Table, numbers: Numbers) -> list[str]:
         # An id can pass for epoch seconds, and rows out of order hide the true column.
         times = fine_epochs(table, numbers)[:1] or times
     if not times:
-        raise ValueError(f"{table.name}: prices need times; set time= to one of {_all(table)}")
+        raise table.error(f"prices need times; set time= to one of {listing(table.sample)}")
     return times
-
-
-def _all(table: Table) -> str:
-    return listing(table.sample)
 
 
 def _find_roles(table: Table, times: list[str], numbers: Numbers, given: bool) -> dict[str, str]:
@@ -109,9 +103,8 @@ def _find_roles(table: Table, times: list[str], numbers: Numbers, given: bool) -
 def _only(table: Table, found: list[str], option: str) -> str:
     plain = [name for name in found if set(words(name)) <= {"close", "price", "bid", "ask"}]
     if len(found) > 1 and len(plain) != 1:
-        raise ValueError(
-            f"{table.name}: several columns may hold the price; "
-            f"set {option} to one of {listing(found)}"
+        raise table.error(
+            f"several columns may hold the price; set {option} to one of {listing(found)}"
         )
     return (plain or found)[0]
 
@@ -130,7 +123,7 @@ def _find_prices(
         if choices.kind == "quotes" or not filled or not {"close", "price"} & set(having):
             return [_only(table, having[side], "bid= and ask= each") for side in ("bid", "ask")]
     if not single:
-        raise ValueError(f"{table.name}: no price was found; set price= to one of {_all(table)}")
+        raise table.error(f"no price was found; set price= to one of {listing(table.sample)}")
     return [_only(table, single, "price=")]
 
 
@@ -163,11 +156,7 @@ def _bar_seconds(table: Table, time: str, closes: np.ndarray) -> float | None:
 
 def find_columns(table: Table, choices: Choices) -> Columns:
     """Choose by the options, then by the names, then by the numbers."""
-    numbers = {
-        name: table.numbers(name)
-        for name, kind in table.kinds.items()
-        if kind == "number" or (kind == "blank" and not is_unnamed(name))
-    }
+    numbers = {name: table.numbers(name) for name in table.numeric()}
     times = _find_times(table, numbers)
     numbers = {name: values for name, values in numbers.items() if name not in times}
     roles = _find_roles(table, times, numbers, given=bool(choices.price or choices.bid))
@@ -180,47 +169,50 @@ def find_columns(table: Table, choices: Choices) -> Columns:
     quotes = len(prices) == 2 or roles.get(prices[0]) in ("bid", "ask")
     kind = choices.kind or ("bars" if bars else "quotes" if quotes else "trades")
 
-    def pick(choice: str | Literal[False] | None, option: str, *wanted: str) -> list[str]:
+    def pick(choice: str | Literal[False] | None, option: str, role: str = "") -> str | None:
         if choice is None:
-            return [having[r][0] for r in wanted] if set(wanted) <= set(having) else []
-        names = [] if choice is False else [table.find(choice, option)]
-        if set(names) & {*times, *prices}:
-            raise ValueError(f"{table.name}: {choice!r} is used twice; set {option}= to another")
-        return names
+            return having[role][0] if role in having else None
+        name = None if choice is False else table.find(choice, option)
+        if name in (*times, *prices):
+            raise table.error(f"{choice!r} is used twice; set {option}= to another")
+        return name
 
     if set(prices) & set(times):
-        raise ValueError(f"{table.name}: {times[0]!r} is the time; set price= or time= to another")
+        raise table.error(f"{times[0]!r} is the time; set price= or time= to another")
     close = having.get("close", [])
     adjusted = len(close) == 1 and roles.get(prices[0]) == "adjusted"
-    traded_at = close[0] if adjusted else None
+    traded_at = close[0] if adjusted else None  # values the volume beside an adjusted price
     volume = None
     if choices.volume or (choices.volume is None and kind != "quotes"):
-        column = next(iter(pick(choices.volume, "volume", "")), None)
+        column = pick(choices.volume, "volume")
         sizes = {n: v for n, v in numbers.items() if n not in prices}
         sizes |= {column: table.numbers(column)} if column else {}
         level = table.numbers(traded_at or prices[0])
         if "high" in having and "low" in having:
             level = (numbers[having["high"][0]] + numbers[having["low"][0]]) / 2
         volume = find_volume(table, roles, sizes, level, column, choices.volume_unit)
-    ids = pick(choices.trade_id, "trade_id", "id") if kind != "bars" else []
+    ids = pick(choices.trade_id, "trade_id", "id") if kind != "bars" else None
     if ids and choices.trade_id is None:
-        values = numbers[ids[0]]  # a column of few values names something other than trades
-        ids = ids if is_whole(values) and len(np.unique(values)) > 0.3 * len(values) else []
-    trades = pick(choices.trades, "trades", "count")
+        values = numbers[ids]  # a column of few values names something other than trades
+        ids = ids if is_whole(values) and len(np.unique(values)) > 0.3 * len(values) else None
+    extras = {"volume": volume.column} if volume else {}
+    if traded_at and volume and volume.unit == "base":
+        extras["traded at"] = traded_at
+    if trades := pick(choices.trades, "trades", "count"):
+        extras["trades"] = trades
+    elif choices.trades is None and {"first id", "last id"} <= set(having):
+        extras |= {role: having[role][0] for role in ("first id", "last id")}
     if "adjusted" in having and roles.get(prices[0]) == "close":
         table.report.note(f"Set price={having['adjusted'][0]!r} for adjusted prices.")
     ends = having.get("close time")
-    closing = bool({"close", "end"} & set(words(times[0]))) or all(
-        cell.endswith("999") for cell in table.sample[times[-1]]
-    )
+    closing = names_close(times[0]) or all(c.endswith("999") for c in table.sample[times[-1]])
     return Columns(
         kind=kind,
         times=times,
-        prices=prices,
+        prices={"price": prices[0]} if len(prices) == 1 else {"bid": prices[0], "ask": prices[1]},
+        extras=extras,
         volume=volume,
-        traded_at=traded_at if volume and volume.unit == "base" else None,
-        trade_id=ids[0] if ids else None,
-        trades=trades or pick(choices.trades, "trades", "first id", "last id"),
+        trade_id=ids,
         stamp=choices.stamp or ("close" if closing else "open"),
         bar_seconds=_bar_seconds(table, times[0], numbers[ends[0]]) if ends else None,
     )

@@ -1,6 +1,6 @@
 """What the name of a column in a price file says that it holds."""
 
-from sgpcl.io.tables.layout import TIME_NAMES, words
+from ..tables.cells import TIME_NAMES, words
 
 _EXACT = {
     "open": "o ouverture eröffnung apertura abertura",

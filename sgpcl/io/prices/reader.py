@@ -1,26 +1,28 @@
 """Read trades, quotes or bars from one or more tables."""
 
-import re
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from sgpcl.io.join import join_files, order_file
-from sgpcl.io.options import Options, Report, count
-from sgpcl.io.symbols import Symbols
-from sgpcl.io.tables.formats import open_tables
-from sgpcl.io.tables.sources import Paths
-
+from ..binance.archive import market_of
+from ..facts import Facts, annotate
+from ..join import join_prices, order_prices, require_alike
+from ..options import Options, gather
+from ..report import Report, count
+from ..rows import Rows
+from ..symbols import Symbols
+from ..tables.formats import open_tables
+from ..tables.sources import Paths
 from .columns import Choices, Columns, find_columns
-from .suspects import big_moves, far_prices, level_shifts, stray_stamps
-from .values import Rows, read_rows
+from .suspects import report_suspects
+from .values import read_values
 
 _MOST_NOTES = 40
-_COUNTS = ("duplicates", "out_of_order", "reversed_files", "missing", "far_prices", "stray_stamps")
-_ARCHIVE_NAME = re.compile(r"([A-Z0-9_]+)-(trades|aggTrades|\d+[a-z]+)-\d{4}-\d\d[^/\\]*$")
+_COUNTS = ["files", "rows", "duplicates", "out_of_order", "reversed_files", "missing"]
+_COUNTS += ["far_prices", "stray_stamps"]
 
 
 def read_prices(
@@ -105,72 +107,59 @@ def read_prices(
     DataWarning
         If rows were sorted or dropped, or a price or a stamp lies far from the rest.
     """
-    options = Options(
-        time=time,
-        sep=sep,
-        decimal=decimal,
-        encoding=encoding,
-        skip_rows=skip_rows,
-        header=header,
-        na_values=na_values,
-        time_format=time_format,
-        dayfirst=dayfirst,
-        unit=unit,
-        tz=tz,
-        sheet=sheet,
-        member=member,
-        max_expansion=max_expansion,
-    )
-    choices = Choices(
-        kind=kind,
-        price=price,
-        bid=bid,
-        ask=ask,
-        volume=volume,
-        volume_unit=volume_unit,
-        trade_id=trade_id,
-        trades=trades,
-        stamp=stamp,
-        bar_seconds=bar_seconds,
-    )
-    report, symbols = Report(), Symbols(symbol, symbol_column)
-    counts = Counter(dict.fromkeys(_COUNTS, 0))
+    return read(paths, locals())[0]
+
+
+def read(paths: Paths, arguments: Mapping[str, Any]) -> tuple[pd.DataFrame, Report]:
+    """Read with the arguments of :func:`read_prices`."""
+    options, choices, report = gather(Options, arguments), gather(Choices, arguments), Report()
+    symbols = Symbols(arguments.get("symbol"), arguments.get("symbol_column"))
     pieces: list[Rows] = []
-    layouts: list[Columns] = []
+    roles: list[Columns] = []
     for table in open_tables(paths, options, report):
         columns = find_columns(table, choices)
-        rows = read_rows(table, columns, symbols, counts)
-        if symbol is None:
+        rows = read_values(table, columns, symbols)
+        if symbols.wanted is None:
             symbols.check(table.name)
         if rows is not None:
-            pieces.append(order_file(rows, columns.kind, counts))
-            layouts.append(columns)
+            pieces.append(order_prices(rows, columns.kind, report))
+            roles.append(columns)
     symbols.check(table.name)
     if not pieces:
-        raise ValueError(f"{table.name}: no row has a price; set price= to another column")
-    _require_alike(pieces, layouts, choices)
-    rows = join_files(pieces, layouts[0].kind, counts, report)
+        raise table.error("no row has a price; set price= to another column")
+    require_alike(
+        [piece.name for piece in pieces],
+        kind=[columns.kind for columns in roles],
+        stamp=[columns.stamp if columns.kind == "bars" else None for columns in roles],
+        bar_seconds=[_fixed_length(*file, choices) for file in zip(pieces, roles, strict=True)],
+        market=[market_of(piece.name) for piece in pieces],
+        clock=[piece.clock for piece in pieces],
+        price=["bids and asks" if "bid" in piece.values else "one price" for piece in pieces],
+    )
+    rows = join_prices(pieces, roles[0].kind, report)
     if "bid" in rows.values:
-        rows = _midpoints(rows, counts, report)
-    facts = _describe(rows, layouts, choices, report)
-    _report_counts(counts, report)
-    _report_suspects(rows, counts, report)
+        rows = _midpoints(rows, report)
+    symbol = symbols.wanted or next(iter(symbols.seen), None)
+    facts = replace(_find_facts(rows, roles[0], choices), symbol=symbol)
+    _report(rows, facts, report)
+    report_suspects(rows.index, rows.values["price"], report)
     names = [name for name in ("price", "volume", "trades") if name in rows.values]
     frame = pd.DataFrame({n: rows.values[n] for n in names}, rows.index.rename("time"), copy=False)
+    report.counts.update(files=len(pieces), rows=len(frame))
     origin = count(len(pieces), "file") if len(pieces) > 1 else pieces[0].name
-    notes = [f"Read {count(len(frame), facts['kind'][:-1])} from {origin}.", *report.notes]
+    headline = f"Read {count(len(frame), str(facts.kind)[:-1])} from {origin}."
+    return annotate(frame, facts, summary(facts, report, headline)), report
+
+
+def summary(facts: Facts, report: Report, headline: str) -> dict[str, Any]:
+    """Return the report on price files as users get it."""
+    notes, half = [headline, *report.notes], _MOST_NOTES // 2
     # pandas copies attrs in most operations, so they must not grow with the number of files.
     if (extra := len(notes) - _MOST_NOTES) > 1:
-        notes[_MOST_NOTES // 2 : -_MOST_NOTES // 2] = [f"Left out {extra:,} notes on the files."]
-    frame.attrs["report"] = {
-        **facts,
-        "symbol": symbols.wanted or next(iter(symbols.seen), None),
-        "files": len(pieces),
-        "rows": len(frame),
-        **{key: counts[key] for key in _COUNTS},
-        "notes": notes,
-    }
-    return frame
+        notes[half:-half] = [f"Left out {extra:,} notes on the files."]
+    bars = ("bar_seconds", "stamp") if facts.kind == "bars" else ()
+    told = {key: getattr(facts, key) for key in ("kind", *bars, "symbol")}
+    return told | {key: report.counts[key] for key in _COUNTS} | {"notes": notes}
 
 
 def _bar_length(index: pd.DatetimeIndex) -> float | None:
@@ -182,27 +171,15 @@ def _bar_length(index: pd.DatetimeIndex) -> float | None:
     return float(np.timedelta64(int(steps[common][0]), index.unit) / np.timedelta64(1, "s"))
 
 
-def _require_alike(pieces: list[Rows], layouts: list[Columns], choices: Choices) -> None:
-    """Refuse files that would join into a series of nothing real, as in a mixed folder."""
-    seen: dict[str, tuple[str, str]] = {}
-    for piece, columns in zip(pieces, layouts, strict=True):
-        traits = {"kind": columns.kind}
-        if columns.kind == "bars":
-            traits["stamp"] = f"{columns.stamp} times"
-            length = columns.bar_seconds or (len(piece.index) > 20 and _bar_length(piece.index))
-            if length and length < 28 * 86_400 and choices.bar_seconds is None:  # months vary
-                traits["length"] = f"bars of {length:g} seconds"
-        if found := _ARCHIVE_NAME.search(piece.name):
-            traits["market"] = f"{found[1]} {found[2]}"
-        for trait, value in traits.items():
-            first, name = seen.setdefault(trait, (value, piece.name))
-            if value != first:
-                raise ValueError(
-                    f"{piece.name}: holds {value}, but {name} holds {first}; read them separately"
-                )
+def _fixed_length(rows: Rows, columns: Columns, choices: Choices) -> float | None:
+    """Return the length of one file's bars, if the other files must share it."""
+    if columns.kind != "bars" or choices.bar_seconds:
+        return None
+    length = columns.bar_seconds or (len(rows.index) > 20 and _bar_length(rows.index))
+    return length if length and length < 28 * 86_400 else None  # months vary
 
 
-def _midpoints(rows: Rows, counts: Counter[str], report: Report) -> Rows:
+def _midpoints(rows: Rows, report: Report) -> Rows:
     """Carry quotes forward, which is right only once they are in time order."""
     quotes = pd.DataFrame({side: rows.values[side] for side in ("bid", "ask")})
     if blank := int(quotes.isna().any(axis=1).sum()):
@@ -215,15 +192,12 @@ def _midpoints(rows: Rows, counts: Counter[str], report: Report) -> Rows:
     early = int(np.isnan(rows.values["price"]).sum())
     if early == len(bid):
         raise ValueError(f"{rows.name}: the bid or the ask is always blank; set price=")
-    counts["missing"] += early
+    report.counts["missing"] += early
     return rows.take(slice(early, None))
 
 
-def _describe(
-    rows: Rows, layouts: list[Columns], choices: Choices, report: Report
-) -> dict[str, Any]:
-    columns = layouts[0]
-    kind, stamp = columns.kind, columns.stamp
+def _find_facts(rows: Rows, columns: Columns, choices: Choices) -> Facts:
+    kind = columns.kind
     if kind == "trades" and choices.kind is None and not columns.trade_id and len(rows.index) > 2:
         # Nobody trades once a day at midnight: these are daily prices under another name.
         head = rows.index[:1000]
@@ -235,16 +209,19 @@ def _describe(
                 f"{rows.name}: stamp= and bar_seconds= describe bars, but these are {kind}; "
                 "leave them out or set kind='bars'"
             )
-        return {"kind": kind}
+        return Facts(kind=kind)
     length = choices.bar_seconds or columns.bar_seconds or _bar_length(rows.index)
-    size = f"{length:g} seconds long" if length else "of unknown length"
-    report.note(f"The bars are {size}, and their stamps are taken as {stamp} times.")
-    if padded := int((rows.values["volume"] == 0).sum()):
-        report.note(f"Kept {count(padded, 'bar')} with zero volume.")
-    return {"kind": kind, "bar_seconds": float(length) if length else None, "stamp": stamp}
+    return Facts(kind=kind, bar_seconds=float(length) if length else None, stamp=columns.stamp)
 
 
-def _report_counts(counts: Counter[str], report: Report) -> None:
+def _report(rows: Rows, facts: Facts, report: Report) -> None:
+    """Put the facts and the counts into sentences."""
+    counts = report.counts
+    if facts.kind == "bars":
+        size = f"{facts.bar_seconds:g} seconds long" if facts.bar_seconds else "of unknown length"
+        report.note(f"The bars are {size}, and their stamps are taken as {facts.stamp} times.")
+        if n := int((rows.values["volume"] == 0).sum()):
+            report.note(f"Kept {count(n, 'bar')} with zero volume.")
     if n := counts["reversed_files"]:
         report.note(f"Reversed {count(n, 'file')} that had the newest row first.")
     if n := counts["missing"]:
@@ -257,31 +234,3 @@ def _report_counts(counts: Counter[str], report: Report) -> None:
         report.note(f"Kept {count(n, 'blank volume')} as NaN.")
     if n := counts["signed"]:
         report.warn(f"Took the minus sign of {count(n, 'size')} for the side, and removed it.")
-
-
-def _report_suspects(rows: Rows, counts: Counter[str], report: Report) -> None:
-    index, price = rows.index, rows.values["price"]
-
-    def some(found: Sequence[int] | np.ndarray) -> str:
-        listed = ", ".join(f"{price[row]:.8g} at {index[row]}" for row in found[:3])
-        return listed + (" and others" if len(found) > 3 else "")
-
-    moves = big_moves(price)
-    runs = far_prices(price, moves)
-    if far := [row for run in runs for row in run]:
-        counts["far_prices"] = len(far)
-        report.warn(
-            f"Kept {count(len(far), 'isolated price')} far off the market: {some(far)}; "
-            "correct or remove any that are errors."
-        )
-    if len(shifts := level_shifts(price, moves, runs)):
-        report.warn(
-            f"The price jumps from {price[shifts[0] - 1]:.8g} to {some(shifts)}; "
-            "check for a split, a change of unit or a second symbol."
-        )
-    if len(stray := stray_stamps(index)):
-        counts["stray_stamps"] = len(stray)
-        report.warn(
-            f"Kept {count(len(stray), 'stray stamp')} far from the rest: the price {some(stray)}; "
-            "correct or remove any that are errors."
-        )

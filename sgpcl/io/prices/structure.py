@@ -3,12 +3,11 @@
 from itertools import pairwise
 
 import numpy as np
-import pyarrow as pa
 
-from sgpcl.io.options import listing
-from sgpcl.io.tables.table import Table
-from sgpcl.io.times.epochs import epoch_unit
-from sgpcl.io.times.stamps import StampParser
+from ..report import listing
+from ..tables.table import Table
+from ..times.epochs import epoch_unit
+from ..times.stamps import StampParser
 
 Numbers = dict[str, np.ndarray]
 
@@ -55,9 +54,9 @@ def _open_and_close(table: Table, times: list[str], numbers: Numbers, a: str, b:
     """Put the open first: it is the one that repeats the other's previous value."""
     if len(numbers[a]) < 10:
         return [a, b]
-    sample = {name: pa.array([c or None for c in table.sample[name]], "string") for name in times}
     try:
-        order = StampParser(table, times).parse(0, sample).argsort()
+        parser = StampParser(table, times)
+        order = parser.parse(parser.sample).argsort()
     except ValueError:  # refused with its line when the rows are read
         return [a, b]
     x, y = numbers[a][order], numbers[b][order]
@@ -160,7 +159,7 @@ def tick_roles(table: Table, times: list[str], numbers: Numbers) -> dict[str, st
             sizes = [name for name in names if name != price]
             after = [name for name in sizes if names.index(name) > names.index(price)]
             return roles | {price: "price"} | dict.fromkeys((after or sizes)[:2], "volume")
-    raise ValueError(
-        f"{table.name}: the numbers do not show which column is the price; set price= "
+    raise table.error(
+        f"the numbers do not show which column is the price; set price= "
         f"(or bid= and ask=) and volume= to some of {listing(names)}"
     )

@@ -1,15 +1,52 @@
 """Find prices and stamps that look wrong. They are reported and never changed."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
+
+from ..report import Report, count
 
 _LEAST_MOVE = 0.02
 _LONGEST_RUN = 5
 _SHIFT = np.log(1.8)  # just below a two-for-one split
 _CHUNK = 1 << 16
+_ADVICE = "check for a split, a change of unit or a second symbol."
 
 
-def big_moves(price: np.ndarray) -> np.ndarray:
+def report_suspects(index: pd.DatetimeIndex, price: np.ndarray, report: Report) -> None:
+    """Warn of isolated prices, of jumps in their level and of stray stamps."""
+
+    def some(found: Sequence[int] | np.ndarray) -> str:
+        listed = ", ".join(f"{price[row]:.8g} at {index[row]}" for row in found[:3])
+        return listed + (" and others" if len(found) > 3 else "")
+
+    moves = _big_moves(price)
+    runs = _far_prices(price, moves)
+    if far := [row for run in runs for row in run]:
+        report.counts["far_prices"] = len(far)
+        report.warn(
+            f"Kept {count(len(far), 'isolated price')} far off the market: {some(far)}; "
+            "correct or remove any that are errors."
+        )
+    if len(shifts := _level_shifts(price, moves, runs)):
+        report.warn(f"The price jumps from {price[shifts[0] - 1]:.8g} to {some(shifts)}; {_ADVICE}")
+    if len(stray := _stray_stamps(index)):
+        report.counts["stray_stamps"] = len(stray)
+        report.warn(
+            f"Kept {count(len(stray), 'stray stamp')} far from the rest: the price {some(stray)}; "
+            "correct or remove any that are errors."
+        )
+
+
+def report_seam(old: float, new: float, time: pd.Timestamp, report: Report) -> None:
+    """Warn of a jump in the level between two files that were read apart."""
+    if abs(np.log(new / old)) > _SHIFT:
+        jump = f"from {old:.8g} to {new:.8g} at {time}"
+        report.warn(f"Between files the price jumps {jump}; {_ADVICE}")
+
+
+def _big_moves(price: np.ndarray) -> np.ndarray:
     """Return each row after which the price moves by over 2% and ten usual moves."""
     starts = np.arange(0, len(price) - 1, max(1, len(price) // 10_000))
     moves = np.abs(np.log(price[starts + 1] / price[starts]))
@@ -31,7 +68,7 @@ def _usual_move(price: np.ndarray, first: int, last: int) -> float:
     return float(np.sort(moves)[int(0.8 * len(moves))]) if len(moves) > 3 else _SHIFT / 15
 
 
-def far_prices(price: np.ndarray, moves: np.ndarray) -> list[range]:
+def _far_prices(price: np.ndarray, moves: np.ndarray) -> list[range]:
     """Return the short runs of rows where the price leaves the market and comes back."""
     sizes = np.log(price[moves + 1] / price[moves])
     back = np.abs(sizes[1:] + sizes[:-1]) < np.abs(sizes[:-1]) / 3
@@ -54,13 +91,13 @@ def far_prices(price: np.ndarray, moves: np.ndarray) -> list[range]:
     return found
 
 
-def level_shifts(price: np.ndarray, moves: np.ndarray, runs: list[range]) -> np.ndarray:
+def _level_shifts(price: np.ndarray, moves: np.ndarray, runs: list[range]) -> np.ndarray:
     """Return the rows, outside the runs, where the price nearly doubles or halves at once."""
     rows = moves[np.abs(np.log(price[moves + 1] / price[moves])) > _SHIFT] + 1
     return np.setdiff1d(rows, [end for run in runs for end in (run.start, run.stop)])
 
 
-def stray_stamps(index: pd.DatetimeIndex) -> np.ndarray:
+def _stray_stamps(index: pd.DatetimeIndex) -> np.ndarray:
     """Return the few rows at either end of sorted times that a long gap cuts off."""
     n = len(index)
     if n < 4:

@@ -1,16 +1,13 @@
 """Choose the volume column, and find how to turn it into the quote currency."""
 
-import re
 from dataclasses import dataclass
 from itertools import permutations
 
 import numpy as np
 
-from sgpcl.io.tables.table import Table
-
+from ..binance.archive import is_coin_margined
+from ..tables.table import Table
 from .structure import Numbers, is_whole
-
-_COIN_MARGINED = re.compile(r"USD_(PERP|\d{6})[^/\\]*$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -58,7 +55,7 @@ def find_volume(
     names = [n for n in numbers if roles.get(n) in ("volume", "turnover") or n == column]
     if not names:
         if unit is not None:
-            raise ValueError(f"{table.name}: no volume was found for volume_unit=; set volume=")
+            raise table.error("no volume was found for volume_unit=; set volume=")
         if "ticks" in roles.values():
             table.report.note("The volume counts ticks, so it is NaN; set volume= to use it.")
         return None
@@ -73,7 +70,7 @@ def find_volume(
             return Volume(base, "base")
     money = [name for name in names if roles.get(name) == "turnover"]
     column = column or (money or names)[0]
-    coins = bool(_COIN_MARGINED.search(table.name))
+    coins = is_coin_margined(table.name)
     if coins and column == names[0]:
         table.report.warn(
             "The file name shows a coin-margined contract, whose size is not in the file, so the "

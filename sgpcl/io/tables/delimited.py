@@ -11,8 +11,8 @@ from itertools import islice
 import pyarrow as pa
 import pyarrow.csv as pacsv
 
-from sgpcl.io.options import Options, Report, count
-
+from ..options import Options
+from ..report import Report, count
 from .layout import find_layout, is_footer, records
 from .numbers import CellError
 from .sources import Source
@@ -41,14 +41,14 @@ class DelimitedTable(Table):
         self._encoding = options.encoding or find_encoding(self._head)
         head = next(self._blocks(_HEAD_BYTES), b"")
         if b"\0" in head:
-            raise ValueError(
-                f"{self.name}: not text, zip, gzip, Parquet or .xlsx; save it as one of these, "
-                "or set encoding="
+            raise self.error(
+                "not text, zip, gzip, Parquet or .xlsx; save it as one of these, or set encoding="
             )
+        text = self._decode(head)
         try:
-            layout = self._layout = find_layout(self._decode(head), options)
+            layout = self._layout = find_layout(text, options)
         except (ValueError, csv.Error) as error:
-            raise ValueError(f"{self.name}: {str(error).removeprefix(self.name + ': ')}") from None
+            raise self.error(f"{error}") from None
         self.has_header = layout.header is not None
         self._set_sample({n: [row[i] for row in layout.rows] for i, n in enumerate(layout.names)})
         if layout.sep == ";":
@@ -79,7 +79,7 @@ class DelimitedTable(Table):
                 raise self._undecodable() from None
 
     def _undecodable(self) -> ValueError:
-        return ValueError(f"{self.name}: the text is not {self._encoding}; set encoding=")
+        return self.error(f"the text is not {self._encoding}; set encoding=")
 
     def _decode(self, block: bytes | memoryview) -> str:
         try:
@@ -123,20 +123,13 @@ class DelimitedTable(Table):
             )
         return end
 
-    def batches(self, wanted: Wanted) -> Iterator[tuple[int, Batch]]:
-        """Yield the number of rows so far and the next rows, in bounded memory."""
-        offset = 0
+    def _batches(self, wanted: Wanted) -> Iterator[Batch]:
         skipped: Counter[str] = Counter()
         for block, start, end in self._bodies():
-            if start == end:
-                continue
-            body = memoryview(block)[start:end]
-            with self.locating(offset):
-                batch = self._fast(body, wanted, quoted=block.find(b'"', start, end) >= 0)
-                if batch is None:
-                    batch = self._tolerant(body, wanted, skipped)
-            yield offset, batch
-            offset += len(next(iter(batch.values())))
+            if start != end:
+                body, quoted = memoryview(block)[start:end], block.find(b'"', start, end) >= 0
+                batch = self._fast(body, wanted, quoted=quoted)
+                yield batch or self._tolerant(body, wanted, skipped)
         for what, n in skipped.items():
             self.report.warn(f"{self.name}: skipped {count(n, what)} among the data.")
 

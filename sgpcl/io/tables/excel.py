@@ -7,8 +7,7 @@ import warnings
 import zipfile
 from xml.etree.ElementTree import ParseError
 
-from sgpcl.io.options import listing
-
+from ..report import listing
 from .sources import Source
 
 

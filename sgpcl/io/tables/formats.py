@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from sgpcl.io.options import Options, Report
-
+from ..options import Options
+from ..report import Report
 from .delimited import DelimitedTable
 from .excel import sheet_as_text
 from .parquet import ParquetTable

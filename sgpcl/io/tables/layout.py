@@ -5,18 +5,12 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import islice, pairwise
 
-from sgpcl.io.options import Options
-from sgpcl.io.times.dates import CLOCK, date_form
-
+from ..options import Options
+from .cells import TIME_NAMES, cell_kind, column_kind, words
 from .numbers import MISSING, is_number
 
-TIME_NAMES = frozenset(
-    {"date", "dates", "time", "datetime", "timestamp", "dt", "ts", "unix", "epoch", "stamp"}
-    | {"datum", "fecha", "dato", "zeit"}
-)
 _SAMPLE_ROWS = 300
 _VALUES = ("number", "date", "clock")
 
@@ -35,26 +29,6 @@ class TextLayout:
     rows: list[Row]  # the first data rows, as wide as names
 
 
-def words(name: str) -> list[str]:
-    """Split a column name such as ``<DATE>`` or ``openTime`` into lower-case words."""
-    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
-
-
-@lru_cache(maxsize=4096)
-def _kind(cell: str) -> str:
-    if cell in MISSING:
-        return "blank"
-    if is_number(cell):
-        return "number"
-    return "date" if date_form(cell) else "clock" if CLOCK.match(cell) else "text"
-
-
-def column_kind(cells: Iterable[str]) -> str:
-    """Classify a column as number, date, clock, text or blank, by most of its first cells."""
-    kinds = Counter(islice((k for k in map(_kind, cells) if k != "blank"), 50))
-    return max(kinds, key=lambda k: (kinds[k], k != "text")) if kinds else "blank"
-
-
 def records(lines: Iterable[str], sep: str) -> Iterator[tuple[int, Row]]:
     """Yield each row's trimmed cells after the number of lines before it."""
     if sep == " ":
@@ -67,7 +41,7 @@ def records(lines: Iterable[str], sep: str) -> Iterator[tuple[int, Row]]:
 
 
 def _has_value(row: Row) -> bool:
-    return any(_kind(cell) in _VALUES for cell in row)
+    return any(cell_kind(cell) in _VALUES for cell in row)
 
 
 def _filled(row: Row) -> int:
@@ -88,7 +62,7 @@ def _find_separator(lines: list[str], decimal: str | None) -> str:
         return ";" if decimal == "," else "\t"  # one column
     if sep == ",":  # "2024-01-15 0,5" is split by its space
         clean = {
-            s: sum(len(r) > 1 and "text" not in map(_kind, r) for _, r in records(lines, s))
+            s: sum(len(r) > 1 and "text" not in map(cell_kind, r) for _, r in records(lines, s))
             for s in ", "
         }
         if clean[" "] > len(lines) / 2 > clean[","]:
@@ -125,7 +99,7 @@ def _first_data_row(rows: list[Row], kinds: list[str]) -> int:
         cell = row[lead] if lead < len(row) else ""
         if i == 0 and width > 1 and row == ["", *map(str, range(width - 1))]:
             named = True  # pandas numbers the columns that have no name
-        elif _kind(cell) in _VALUES:
+        elif cell_kind(cell) in _VALUES:
             title = not named and _filled(row) < width and any(map(is_names, rows[i : i + 10]))
             if not title:
                 return i
@@ -236,7 +210,7 @@ def is_footer(row: Row, kinds: list[str]) -> bool:
     if not cells:
         return False
     i, cell = cells[0]
-    if _kind(cell) != "text" or (cell[0].isdigit() and not re.match(r"\d+ [^\W\d]{3}", cell)):
+    if cell_kind(cell) != "text" or (cell[0].isdigit() and not re.match(r"\d+ [^\W\d]{3}", cell)):
         return False
     dates = [c for c, kind in zip(row, kinds, strict=False) if kind == "date"]
     if len(row) == len(kinds) and any(c[:1].isdigit() for c in dates):

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from sgpcl.io.options import Options, Report
-
+from ..options import Options
+from ..report import Report
 from .sources import Source
 from .table import Batch, Table, Wanted
 
@@ -21,7 +21,7 @@ class ParquetTable(Table):
             flat = [field.name for field in file.schema_arrow if not pa.types.is_nested(field.type)]
             head = next(file.iter_batches(300, columns=flat), None)
             if head is None:
-                raise ValueError(f"{self.name}: the table has no rows; check the file")
+                raise self.error("the table has no rows; check the file")
             self._set_sample({name: _as_text(head[name]) for name in flat})
         self.details["format"] = "parquet"
 
@@ -36,24 +36,15 @@ class ParquetTable(Table):
                     yield file
             except (pa.ArrowException, OSError) as error:
                 cause = " ".join(str(error).split())[:100]
-                raise ValueError(
-                    f"{self.name}: the Parquet file is truncated, damaged or of an unusable "
+                raise self.error(
+                    f"the Parquet file is truncated, damaged or of an unusable "
                     f"type ({cause}); download or write it again"
                 ) from None
 
-    def batches(self, wanted: Wanted) -> Iterator[tuple[int, Batch]]:
-        """Yield the number of rows so far and the next rows, in bounded memory."""
-        offset = 0
+    def _batches(self, wanted: Wanted) -> Iterator[Batch]:
         with self._open() as file:
             for rows in file.iter_batches(1 << 20, columns=list(wanted)):
-                with self.locating(offset):
-                    batch = {n: self._convert(n, _plain(rows[n]), k) for n, k in wanted.items()}
-                yield offset, batch
-                offset += len(rows)
-
-
-def _plain(cells: pa.Array) -> pa.Array:
-    return cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells
+                yield {name: self._convert(name, rows[name], kind) for name, kind in wanted.items()}
 
 
 def _as_text(cells: pa.Array) -> list[str]:

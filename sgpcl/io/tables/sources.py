@@ -14,7 +14,8 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from sgpcl.io.options import Options, Report, count, listing
+from ..options import Options
+from ..report import Report, count, listing
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
@@ -98,9 +99,8 @@ def _refusing_damage(name: str) -> Iterator[None]:
         raise ValueError(f"{name}: cannot be read ({error.strerror or error})") from None
 
 
-def list_files(paths: Paths, report: Report | None = None) -> list[Path]:
+def list_files(paths: Paths, report: Report) -> list[Path]:
     """List each file once, in the order given; globs and folders are in natural name order."""
-    report = report or Report()
     items = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     if not all(isinstance(item, str | os.PathLike) for item in items):
         raise TypeError("paths must be a file name, a glob, a folder or a list of them")

@@ -1,7 +1,7 @@
 """A table of any format, read in typed batches of the needed columns."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any, Literal
 
@@ -9,60 +9,64 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sgpcl.io.options import Options, Report, listing
-
-from .layout import column_kind
+from ..options import Options
+from ..report import Report, listing
+from .cells import column_kind, is_unnamed
 from .numbers import MISSING, CellError, find_decimal, parse_numbers, require, tidy
 from .sources import Source
 
 # "number" gives float64 and "text" strings. "stamp" gives what is cheapest for the stamp
 # parser: int64, a type that the file stores, or strings. Missing cells are null.
-Wanted = Mapping[str, Literal["number", "text", "stamp"]]
+Wanted = dict[str, Literal["number", "text", "stamp"]]
 Batch = dict[str, pa.Array]
+FROM_THE_TOP = range(2**31)  # the rows of the sample
 
 
 class Table(ABC):
-    """Column names and a text sample, and the rows on request.
+    """Column names and a text sample, and the rows on request."""
 
-    Attributes
-    ----------
-    sample : dict of str to list of str
-        The first cells of each column, "" where missing.
-    kinds : dict of str to str
-        "number", "date", "clock", "text" or "blank", judged from the sample.
-    details : dict
-        What was detected, ready for JSON.
-    """
-
-    sample: dict[str, list[str]]
-    kinds: dict[str, str]
+    sample: dict[str, list[str]]  # the first cells of each column, "" where missing
+    kinds: dict[str, str]  # "number", "date", "clock", "text" or "blank", judged from the sample
     has_header = True
 
     def __init__(self, source: Source, options: Options, report: Report) -> None:
         self.source, self.options, self.report = source, options, report
         self.name = source.name
-        self.details: dict[str, Any] = {"file": source.name}
+        self.details: dict[str, Any] = {"file": source.name}  # what was detected, for the report
         self._missing = MISSING | set(options.na_values)
         self._decimals: dict[str, str | None] = {}
         # Marks that may be grouping when no cell settles it, as in 1,234.
         self._doubtful = ","
 
     @abstractmethod
-    def batches(self, wanted: Wanted) -> Iterator[tuple[int, Batch]]:
-        """Yield the number of rows so far and the next rows, in bounded memory."""
+    def _batches(self, wanted: Wanted) -> Iterator[Batch]:
+        """Yield the wanted columns, a part of the rows at a time, through ``_convert``."""
+
+    def batches(self, wanted: Wanted) -> Iterator[tuple[range, Batch]]:
+        """Yield the numbers of the next rows and their cells, in bounded memory."""
+        rows = range(0)
+        try:
+            for batch in self._batches(wanted):
+                rows = range(rows.stop, rows.stop + len(next(iter(batch.values()))))
+                yield rows, batch
+        except CellError as error:
+            raise ValueError(f"{self.place(rows.stop + error.row)}: {error}") from None
 
     def place(self, row: int) -> str:
         """Say where a data row, counted from 0, is in the file."""
         return f"{self.name}, row {row + 1}"
+
+    def error(self, cause: str) -> ValueError:
+        """Return an error that names the file."""
+        return ValueError(f"{self.name}: {cause}")
 
     def find(self, name: str, option: str) -> str:
         """Resolve the column that an option names, ignoring case if that is unambiguous."""
         loose = [n for n in self.sample if n.strip("<>").lower() == str(name).strip().lower()]
         if name in self.sample or len(loose) == 1:
             return name if name in self.sample else loose[0]
-        raise ValueError(
-            f"{self.name}: there is no column {name!r}; "
-            f"set {option}= to one of {listing(self.sample)}"
+        raise self.error(
+            f"there is no column {name!r}; set {option}= to one of {listing(self.sample)}"
         )
 
     def numbers(self, name: str) -> np.ndarray:
@@ -74,13 +78,21 @@ class Table(ABC):
         text = pa.array(cells, pa.string())
         return parse_numbers(text, self._decimal(name) or ".", strict=False).to_numpy(False)
 
+    def numeric(self) -> list[str]:
+        """List the columns of numbers. A named one that is blank may have some further down."""
+        return [
+            name
+            for name, kind in self.kinds.items()
+            if kind == "number" or (kind == "blank" and not is_unnamed(name))
+        ]
+
     @contextmanager
-    def locating(self, offset: int) -> Iterator[None]:
-        """Add the file and the place to errors about a batch that starts at row ``offset``."""
+    def locating(self, rows: Sequence[int] = FROM_THE_TOP) -> Iterator[None]:
+        """Add the file and the place to errors about the cells of these data rows."""
         try:
             yield
         except CellError as error:
-            raise ValueError(f"{self.place(offset + error.row)}: {error}") from None
+            raise ValueError(f"{self.place(int(rows[error.row]))}: {error}") from None
 
     def _set_sample(self, columns: dict[str, list[str]]) -> None:
         self.sample = {
@@ -101,6 +113,7 @@ class Table(ABC):
         return self._decimals[name]
 
     def _convert(self, name: str, cells: pa.Array, kind: str) -> pa.Array:
+        cells = cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells
         is_text = pa.types.is_string(cells.type) or pa.types.is_large_string(cells.type)
         if is_text or kind == "text":
             cells = tidy(cells, self._missing)

@@ -1,14 +1,13 @@
 """Choose the column, or the date and clock columns, that give a table's time."""
 
 import re
+from enum import IntEnum, auto
 
 import numpy as np
 
-from sgpcl.io.tables.layout import TIME_NAMES, words
-from sgpcl.io.tables.table import Table
-
-from .dates import date_form
-from .epochs import compact_format, epoch_unit
+from ..tables.cells import TIME_NAMES, date_form, is_unnamed, names_close, words
+from ..tables.table import Table
+from .epochs import compact_format, epoch_unit, sample_numbers
 
 _COUNTERS = {"year", "yr", "month", "day", "t", "index", "obs", "period", "step"}
 _CLOCKS = {"time", "hour", "zeit", "uhrzeit", "heure", "hora", "clock"}
@@ -23,54 +22,54 @@ _FIELDS = (
 _QUALIFIERS = {"utc", "gmt", "local", "of", "day"}
 
 
-def is_unnamed(name: str) -> bool:
-    """Tell whether the reader or pandas made the name up."""
-    return bool(re.fullmatch(r"column\d+|Unnamed: \d+|__index_level_\d+__", name))
+class _Rank(IntEnum):
+    """The reasons to take a column for the time, the strongest first."""
+
+    STAMPS_CALLED_TIME = auto()
+    STAMPS = auto()
+    ORDERED_FINE_EPOCHS = auto()
+    ORDERED_FIRST_COLUMN = auto()
+    UNKNOWN_FORM = auto()
+    NAMED_COUNTER = auto()
+    ROW_NUMBERS = auto()
 
 
-def sample_numbers(cells: list[str]) -> np.ndarray:
-    """Return the cells that are plain numbers, or whole ones with grouped digits."""
-    grouped = re.compile(r"\d{1,3}([^\w:/-])\d{3}(\1\d{3})+")
-    cells = [re.sub(r"\D", "", cell) if grouped.fullmatch(cell) else cell for cell in cells]
-    plain = re.compile(r"[-+]?\d+([.,]\d*)?([eE][-+]?\d+)?")
-    return np.array([float(cell.replace(",", ".")) for cell in cells if plain.fullmatch(cell)])
-
-
-def _rank(table: Table, name: str) -> int | None:
-    """Rank a column as the time, lowest first."""
+def _rank(table: Table, name: str) -> _Rank | None:
     kind, parts = table.kinds[name], words(name)
     exact = "".join(parts) in TIME_NAMES
-    named = exact or bool(TIME_NAMES.intersection(parts))
+    counter = name.lower() in _COUNTERS
+    named = exact or counter or bool(TIME_NAMES.intersection(parts))
+    stamps = _Rank.STAMPS_CALLED_TIME if exact else _Rank.STAMPS
     cells = [cell for cell in table.sample[name] if cell]
     if kind == "date":
-        return 0 if exact else 1
+        return stamps
     if kind != "number":
         # Stamps in an unknown form must be refused, not passed over for the row order.
         digits = any(re.search(r"\d", cell) for cell in cells)
-        return 4 if kind == "clock" or (digits and (named or name.lower() in _COUNTERS)) else None
+        return _Rank.UNKNOWN_FORM if kind == "clock" or (digits and named) else None
     values = sample_numbers(cells)
     first = name == next(iter(table.sample))
     if not len(values):
-        return 5 if exact else None
+        return _Rank.NAMED_COUNTER if exact else None
     steps = np.diff(values)
     ordered = not len(steps) or max(np.mean(steps >= 0), np.mean(steps <= 0)) >= 0.8
     unit = epoch_unit(float(np.median(values)))
     compact = compact_format(cells)
     if unit or compact:
-        if named or name.lower() in _COUNTERS:
-            return 0 if exact else 1
+        if named:
+            return stamps
         if ordered and (first or is_unnamed(name)):
             # Trade ids reach the size of epoch seconds, but not of milliseconds.
             if unit != "s" and not compact:
-                return 2
+                return _Rank.ORDERED_FINE_EPOCHS
             if first:
-                return 3
-    if exact or name.lower() in _COUNTERS:
-        return 5
+                return _Rank.ORDERED_FIRST_COLUMN
+    if exact or counter:
+        return _Rank.NAMED_COUNTER
     if first and (values == np.floor(values)).all() and len(steps):
         counts = np.mean(steps == 1) > 0.5 or np.mean(steps == -1) > 0.5
         if counts and (is_unnamed(name) or len(steps) > 1):
-            return 6
+            return _Rank.ROW_NUMBERS
     return None
 
 
@@ -123,8 +122,8 @@ def find_time_columns(table: Table, exclude: str | None = None) -> list[str]:
     if not ranks or len(table.sample) == 1:
         return []
     # Of a bar's two times, the open is the usual stamp.
-    best = min(ranks, key=lambda name: (ranks[name], bool({"close", "end"} & set(words(name)))))
-    if ranks[best] > 1 and (fields := _date_fields(table, names)):
+    best = min(ranks, key=lambda name: (ranks[name], names_close(name)))
+    if ranks[best] > _Rank.STAMPS and (fields := _date_fields(table, names)):
         return fields
     clock = _clock_beside(table, best)
     return [best, clock] if clock else [best]

@@ -1,57 +1,17 @@
 """Dates and times written as text, parsed a whole array at a time."""
 
-import re
-
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sgpcl.io.tables.numbers import require
-
-# The patterns serve both Python's re and pyarrow's RE2.
-_NAMES = ["january", "february", "march", "april", "may", "june", "july", "august"]
-_NAMES += ["september", "october", "november", "december"]
-_MONTHS = {key: i + 1 for i, name in enumerate(_NAMES) for key in (name, name[:3])} | {"sept": 9}
-_NAME = rf"(?P<month>{'|'.join(_MONTHS)})\.?"
-# Hours ahead of UTC. Abbreviations that several zones share are read only with their zone.
-_ZONES = {"EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PDT": -7, "WET": 0, "WEST": 1}
-_ZONES |= {"CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "HKT": 8, "SGT": 8, "JST": 9, "KST": 9}
-_ZONES |= {"AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13}
-_SHARED = ("CST", "PST", "IST", "BST", "AST")
-_TIME = (
-    r"(?:(?:T|_|,? +)(?P<hour>\d\d?):?(?P<minute>\d\d)"
-    r"(?::?(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9}))?)?(?:[ "
-    "\u202f"
-    r"]?(?P<half>[ap])m)?)?"
-    rf" ?(?:(?P<zone>{'|'.join([*_ZONES, *_SHARED])})|"
-    r"(?P<utc>Z|UTC|GMT)?(?:(?P<sign>[-+])(?P<oh>\d\d?)(?::?(?P<om>\d\d))?)?)(?: \(.*\))?"
-)
-_DATES = {
-    "year first": r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
-    "year last": r"(?P<day>\d\d?)[-/.] ?(?P<month>\d\d?)[-/.] ?(?P<year>\d{4}|\d\d)",
-    "day and month name": rf"(?P<day>\d\d?)\.?[- /]?{_NAME}[- /,]*(?P<year>\d{{4}}|\d\d)",
-    "month name and day": rf"{_NAME}[- ](?P<day>\d\d?)(?:st|nd|rd|th)?[-, ]+(?P<year>\d{{4}})",
-    "compact": r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
-}
-_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
-_FORMS = {name: rf"(?i)^{_WEEKDAY}{date}{_TIME}$" for name, date in _DATES.items()}
-_FORMS["months"] = r"^(?P<year>\d{4})[-/M](?P<month>\d\d)$"
-_FORMS["compact with milliseconds"] = (
-    rf"^{_DATES['compact']} (?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)(?P<fraction>\d{{3}})$"
-)
-_COMPILED = {name: re.compile(pattern) for name, pattern in _FORMS.items()}
-CLOCK = re.compile(r"(?i)\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[ap]m)? ?(Z|UTC|GMT)?([-+][\d:]+)?$")
-
-
-def date_form(cell: str) -> str | None:
-    """Name the form in which a cell gives a date, if it does."""
-    return next((name for name, pattern in _COMPILED.items() if pattern.match(cell)), None)
+from ..tables.cells import FORMS, MONTHS, ZONES
+from ..tables.numbers import require
 
 
 def date_parts(cells: pa.Array, form: str) -> dict[str, pa.Array]:
     """Split stamps into their text fields; "day" is the first field of a year-last date."""
-    parts = pc.extract_regex(cells, _FORMS[form])
+    parts = pc.extract_regex(cells, FORMS[form])
     require(
         pc.or_(parts.is_valid(), cells.is_null()),
         cells,
@@ -62,7 +22,7 @@ def date_parts(cells: pa.Array, form: str) -> dict[str, pa.Array]:
 
 def _zone_offsets(zones: pa.Array, cells: pa.Array, tz: str | None) -> np.ndarray:
     """Return the seconds by which each abbreviation is ahead of UTC, 0 where there is none."""
-    known = {"": 0} | {name: hours * 3600 for name, hours in _ZONES.items()}
+    known = {"": 0} | {name: hours * 3600 for name, hours in ZONES.items()}
     for month in (1, 7) if tz else ():
         local = pd.Timestamp(2024, month, 15).tz_localize(tz)
         known[local.tzname()] = int(local.utcoffset().total_seconds())
@@ -100,9 +60,9 @@ def parse_dates(
     def letter(name: str, value: str) -> np.ndarray:
         return pc.equal(pc.utf8_lower(parts.get(name, blank)), value).to_numpy(False)
 
-    if "name" in form:
-        found = pc.index_in(pc.utf8_lower(parts["month"]), pa.array(list(_MONTHS)))
-        month = np.array(list(_MONTHS.values()))[found.to_numpy()]
+    if form in ("day and month name", "month name and day"):
+        found = pc.index_in(pc.utf8_lower(parts["month"]), pa.array(list(MONTHS)))
+        month = np.array(list(MONTHS.values()))[found.to_numpy()]
     else:
         month = number("month")
     year, day = number("year"), np.where(given("day"), number("day"), 1)

@@ -8,9 +8,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sgpcl.io.tables.numbers import CellError, find_decimal, parse_numbers, require
+from ..tables.cells import words
+from ..tables.numbers import CellError, find_decimal, parse_numbers, require
 
-PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 # 1973 to 2100. The range spans less than a factor of 1,000, so at most one unit fits.
 _EARLIEST, _LATEST = 10**8, 4_102_444_800
 _COMPACT = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
@@ -21,7 +22,7 @@ _DIGITS = re.compile(
 
 def epoch_unit(value: float) -> str | None:
     """Return the one unit in which a number is a plausible epoch time."""
-    return next((u for u, k in PER_SECOND.items() if _EARLIEST <= value / k < _LATEST), None)
+    return next((u for u, k in _PER_SECOND.items() if _EARLIEST <= value / k < _LATEST), None)
 
 
 def compact_format(cells: list[str]) -> str | None:
@@ -34,9 +35,27 @@ def compact_format(cells: list[str]) -> str | None:
     return _COMPACT.get(size) if good >= 0.9 * len(cells) else None
 
 
-def check_precision(cells: list[str], values: np.ndarray, unit: str, *, chosen: bool) -> None:
+def find_unit(cells: list[str], column: str, chosen: str | None) -> str:
+    """Return the unit of a sample of numeric times, unless the user has chosen one."""
+    values = sample_numbers(cells)
+    middle = float(np.median(values)) if len(values) else np.nan
+    if unit := chosen or epoch_unit(middle):
+        if unit in _PER_SECOND:
+            _check_precision(cells, values, unit, chosen=chosen is not None)
+        return unit
+    dated = {"date", "datetime", "timestamp", "datum"} & set(words(column))
+    if not abs(middle) < 1e8 or (dated and middle > 10_000):
+        raise CellError(
+            0,
+            f"the time {cells[0]!r} is in no clear unit; set unit= to 'excel' for "
+            "spreadsheet days, 'count', 's', 'ms', 'us' or 'ns', or set time_format=",
+        )
+    return "count"
+
+
+def _check_precision(cells: list[str], values: np.ndarray, unit: str, *, chosen: bool) -> None:
     """Refuse epochs that a spreadsheet has rounded to a few digits."""
-    scale = PER_SECOND[unit]
+    scale = _PER_SECOND[unit]
     written = [Decimal(c.replace(",", ".")) for c in cells if re.fullmatch(r"[\d.,]+[eE].*", c)]
     steps = [10.0 ** int(number.as_tuple().exponent) / scale for number in written]
     lost = len(written) > len(cells) / 2 and min(steps) > 1
@@ -70,7 +89,7 @@ def parse_numeric(cells: pa.Array, unit: str, *, chosen: bool) -> pd.Index:
         require(pa.array((values > 60) & (values < 2e5)), cells, "is no day number; set unit=")
         millis = np.round((values - 25569.0) * 86_400_000).astype(np.int64)
         return pd.DatetimeIndex((millis * 1000).view("M8[us]"))
-    scale = PER_SECOND[unit]
+    scale = _PER_SECOND[unit]
     low, high = (-9 * 10**9, 9 * 10**9) if chosen else (_EARLIEST, _LATEST)
     if len(values) and not low * scale <= values.min() <= values.max() < high * scale:
         require(
@@ -87,3 +106,11 @@ def parse_numeric(cells: pa.Array, unit: str, *, chosen: bool) -> pd.Index:
         ticks = floor.astype(np.int64) * factor + np.round((values - floor) * factor).astype(int)
     dtype = f"datetime64[{'ns' if unit == 'ns' else 'us'}, UTC]"
     return pd.DatetimeIndex(ticks, dtype=dtype, copy=False)
+
+
+def sample_numbers(cells: list[str]) -> np.ndarray:
+    """Return the cells that are plain numbers, or whole ones with grouped digits."""
+    grouped = re.compile(r"\d{1,3}([^\w:/-])\d{3}(\1\d{3})+")
+    cells = [re.sub(r"\D", "", cell) if grouped.fullmatch(cell) else cell for cell in cells]
+    plain = re.compile(r"[-+]?\d+([.,]\d*)?([eE][-+]?\d+)?")
+    return np.array([float(cell.replace(",", ".")) for cell in cells if plain.fullmatch(cell)])

@@ -2,22 +2,21 @@
 
 import re
 from collections import Counter
-from contextlib import suppress
+from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sgpcl.io.tables.layout import words
-from sgpcl.io.tables.numbers import CellError, require
-from sgpcl.io.tables.table import Batch, Table, Wanted
-
-from .columns import sample_numbers
-from .dates import date_form, date_parts, parse_dates
-from .epochs import PER_SECOND, check_precision, compact_format, epoch_unit, parse_numeric
+from ..tables.cells import date_form
+from ..tables.numbers import CellError, require
+from ..tables.table import FROM_THE_TOP, Batch, Table, Wanted
+from .dates import date_parts, parse_dates
+from .epochs import compact_format, find_unit, parse_numeric
+from .zones import localize
 
 _MIDNIGHT = re.compile(r".*[ T]00:00(?::00(?:\.0+)?)? ?(?:GMT|UTC)?[-+]([\d:]+)")
+_COUNTS = {"count": "whole numbers", "excel": "spreadsheet day numbers"}
 
 
 class StampParser:
@@ -36,8 +35,15 @@ class StampParser:
         self._dayfirst, self._as_dates = True, False
         self._aware: bool | None = None
         self._clock_digits = 0
-        with table.locating(0):
+        self.sample: Batch = {
+            name: pa.array([cell or None for cell in table.sample[name]], "string")
+            for name in columns
+        }
+        with table.locating():
             self.description = self._decide(daily)
+
+    def __str__(self) -> str:
+        return f"The time is from {' and '.join(map(repr, self._columns))} ({self.description})."
 
     def _decide(self, daily: bool) -> str:
         table, name = self._table, self._columns[0]
@@ -45,12 +51,15 @@ class StampParser:
             return f"format {self._format}"
         if len(self._columns) == 2:
             self._clock_digits = self._digits_in_clock()
-        sample = {n: pa.array([c or None for c in table.sample[n]], "string") for n in self.wanted}
-        cells = self._join(sample).drop_null().to_pylist()
+        cells = self._join(self.sample).drop_null().to_pylist()
         if not cells:
             raise CellError(0, f"the time column {name!r} is empty; set time=")
         if len(self._columns) == 1 and table.kinds[name] == "number":
-            return self._decide_numeric(cells)
+            if self._unit is None and (form := compact_format(cells)):
+                self._format = form
+                return f"format {form}"
+            self._unit = find_unit(cells, name, self._unit)
+            return _COUNTS.get(self._unit, f"epoch {self._unit}, UTC")
         forms = Counter(form for form in map(date_form, cells) if form)
         if not forms:
             raise CellError(
@@ -90,28 +99,6 @@ class StampParser:
             "or time= to the date column alone",
         )
 
-    def _decide_numeric(self, cells: list[str]) -> str:
-        chosen = self._unit is not None
-        if not chosen and (form := compact_format(cells)):
-            self._format = form
-            return f"format {form}"
-        values = sample_numbers(cells)
-        middle = float(np.median(values)) if len(values) else np.nan
-        self._unit = self._unit or epoch_unit(middle)
-        if self._unit is None:
-            dated = {"date", "datetime", "timestamp", "datum"} & set(words(self._columns[0]))
-            if not abs(middle) < 1e8 or (dated and middle > 10_000):
-                raise CellError(
-                    0,
-                    f"the time {cells[0]!r} is in no clear unit; set unit= to 'excel' for "
-                    "spreadsheet days, 'count', 's', 'ms', 'us' or 'ns', or set time_format=",
-                )
-            self._unit = "count"
-        if self._unit in PER_SECOND:
-            check_precision(cells, values, self._unit, chosen=chosen)
-            return f"epoch {self._unit}, UTC"
-        return "whole numbers" if self._unit == "count" else "spreadsheet day numbers"
-
     def _decide_order(self, cells: list[str], *, short_year: bool) -> bool:
         table = self._table
         if table.options.dayfirst is not None:
@@ -119,8 +106,8 @@ class StampParser:
         known = [cell for cell in cells if date_form(cell) == "year last"]
         dayfirst = _order(pa.array(known, pa.string()))
         if dayfirst is None:  # intraday data can take many rows to reach a 13th
-            for offset, batch in table.batches(self.wanted):
-                with table.locating(offset):
+            for rows, batch in table.batches(self.wanted):
+                with table.locating(rows):
                     dayfirst = _order(self._join(batch))
                 if dayfirst is not None:
                     break
@@ -144,19 +131,15 @@ class StampParser:
         date, clock = (batch[name] for name in self._columns)
         return pc.binary_join_element_wise(date, pc.utf8_lpad(clock, self._clock_digits, "0"), " ")
 
-    def parse(self, offset: int, batch: Batch, keep: np.ndarray | None = None) -> pd.Index:
-        """Return the times of a batch, or of the rows in the mask ``keep``.
+    def parse(self, batch: Batch, rows: Sequence[int] = FROM_THE_TOP) -> pd.Index:
+        """Return the times of a batch of the table's ``rows``: naive, or in UTC if they say."""
+        with self._table.locating(rows):
+            return self._parse(self._join(batch))
 
-        Epochs and stamps with offsets are in UTC. Others are naive until ``localize``.
-        """
-        with self._table.locating(offset):
-            cells = self._join(batch)
-            try:
-                return self._parse(cells if keep is None else cells.filter(keep))
-            except CellError as error:
-                if keep is not None:
-                    error.row = int(np.flatnonzero(keep)[error.row])
-                raise
+    def finish(self, parts: list[pd.Index]) -> pd.Index:
+        """Join the times of the batches, in the zone that was asked for."""
+        index = parts[0].append(parts[1:]).rename(self._columns[0])
+        return localize(index, self._table.options.tz, self._table.name)
 
     def _parse(self, cells: pa.Array) -> pd.Index:
         if cells.null_count:
@@ -213,31 +196,3 @@ def _parse_format(cells: pa.Array, form: str) -> pd.DatetimeIndex:
     good = pa.array(stamps.notna().to_numpy())
     require(good, cells, f"does not match {form!r}; correct it or set time_format=")
     return pd.DatetimeIndex(stamps)
-
-
-def localize(index: pd.Index, tz: str | None, name: str) -> pd.Index:
-    """Put naive times in the zone ``tz`` and convert others to it.
-
-    The hour that a clock change repeats is resolved from the order of the rows, so both of its
-    passes must be in ``index``.
-    """
-    if tz is None or not isinstance(index, pd.DatetimeIndex):
-        return index
-    if index.tz is not None:
-        return index.tz_convert(tz)
-    step = -1 if len(index) and index[0] > index[-1] else 1
-    forward = index[::step]
-    with suppress(Exception):  # the type depends on the version of pandas
-        return forward.tz_localize(tz, ambiguous="infer")[::step]
-    # pandas takes every repeated stamp for a clock change, but trades share stamps.
-    new = np.r_[True, forward[1:] != forward[:-1]]
-    try:
-        return forward[new].tz_localize(tz, ambiguous="infer")[np.cumsum(new) - 1][::step]
-    except Exception:
-        bad = index[index.tz_localize(tz, ambiguous="NaT", nonexistent="NaT").isna()]
-        if not len(bad):
-            raise
-        raise ValueError(
-            f"{name}: a clock change in {tz} skips or repeats {bad[0]}, and the order of the "
-            "rows does not settle it; check tz=, or write the stamps with UTC offsets"
-        ) from None

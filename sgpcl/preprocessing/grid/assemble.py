@@ -1,11 +1,14 @@
-"""Lay the records of occupied cells on a full grid, with NaN in the outages."""
+"""Make the full grid, with NaN in the outages, from records of cells or from an earlier grid."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .frames import WEIGHT, check_size
+from sgpcl.io.facts import Facts, annotate, report_of
+
+from .frames import COLUMNS, WEIGHT, check_size, regular
 from .rows import Plan
 from .times import DAY, MINUTE, grid_index, spell, stamp
 
@@ -40,8 +43,7 @@ def _check_span(cells: np.ndarray, plan: Plan, tz: Any, limit: int) -> None:
 
 def _frame(columns: list[np.ndarray], first: int, plan: Plan, tz: Any) -> pd.DataFrame:
     index = grid_index(first * plan.step + plan.phase, columns[0].size, plan.step, tz)
-    named = dict(zip(("price", "volume", "trades", WEIGHT), columns, strict=True))
-    return pd.DataFrame(named, index, copy=False)
+    return pd.DataFrame(dict(zip(COLUMNS, columns, strict=True)), index, copy=False)
 
 
 def from_bars(cells: np.ndarray, plan: Plan, tz: Any, padding: bool, limit: int) -> Any:
@@ -111,3 +113,46 @@ def from_trades(
     out = _frame([*columns, weight], first, plan, tz)
     out.attrs["report"] = {"outages": int(breaks.size), "max_gap_seconds": max_gap / 1e9}
     return out
+
+
+def regrid(frame: pd.DataFrame, wanted: int, method: str | None, limit: int) -> pd.DataFrame:
+    """Reopen the holes that a split left in a sampled frame, and coarsen it to ``wanted``."""
+    facts, report = Facts.of(frame), report_of(frame)
+    frame, step = regular(frame, limit)
+    averaged = facts.method == "preaverage" or (frame[WEIGHT] > 1).any()
+    used = "preaverage" if averaged else facts.method or "close"
+    if used != "close" and method not in (None, used):
+        raise ValueError(
+            f"the prices were already sampled with method={used!r}; reduce the files again "
+            f"with method={method!r}"
+        )
+    ratio, rest = divmod(wanted, step)
+    if rest or (averaged and ratio > 1):
+        raise ValueError(
+            f"the prices were already {'pre-averaged' if averaged else 'sampled'} on a "
+            f"{spell(step)} grid, which cannot give {spell(wanted)}; set "
+            f"grid='{spell(step)}', or reduce the files again"
+        )
+    # A return whose end was cut off is not observed.
+    out = frame.assign(**{WEIGHT: frame[WEIGHT].where(frame["price"].shift(-1).notna())})
+    if ratio > 1:
+        out = _coarsen(out, step, ratio)
+    return annotate(out, replace(facts, grid_seconds=wanted / 1e9), report)
+
+
+def _coarsen(frame: pd.DataFrame, step: int, ratio: int) -> pd.DataFrame:
+    start = frame.index[0].value
+    lead = start // step % ratio
+    padding = lead, -(lead + len(frame)) % ratio
+
+    def groups(name: str) -> np.ndarray:
+        values = frame[name].to_numpy(float)
+        return np.pad(values, padding, constant_values=np.nan).reshape(-1, ratio)
+
+    columns = {"price": groups("price")[:, 0]}
+    columns |= {name: groups(name).sum(axis=1) for name in ("volume", "trades")}
+    columns[WEIGHT] = groups(WEIGHT).prod(axis=1)
+    size = columns[WEIGHT].size
+    return pd.DataFrame(
+        columns, grid_index(start - lead * step, size, step * ratio, frame.index.tz)
+    )

@@ -5,10 +5,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sgpcl.io.facts import Facts, annotate, report_of
+
 from .times import HOUR, grid_index, spell, tick
 
 MAX_POINTS = 50_000_000
-WEIGHT = "return_weight"  # this column also marks a frame as already on a grid
+WEIGHT = "return_weight"
+COLUMNS = ("price", "volume", "trades", WEIGHT)  # of a grid
+
+
+def is_grid(X: Any) -> bool:
+    """Tell whether prices have been sampled."""
+    return WEIGHT in getattr(X, "columns", ())
 
 
 def time_index(X: Any) -> pd.DatetimeIndex:
@@ -62,8 +70,11 @@ def check_size(size: int, step: int, limit: int) -> None:
         )
 
 
-def column(X: Any) -> tuple[pd.DataFrame, np.ndarray]:
-    """Return a series or one-column frame as a frame, and its values."""
+def column(X: Any, negative: str | None = None) -> tuple[pd.DataFrame, np.ndarray]:
+    """Return a series or one-column frame as a frame, and its values.
+
+    With ``negative``, a negative value is refused in those words.
+    """
     time_index(X)
     frame = X.to_frame() if isinstance(X, pd.Series) else X
     if frame.shape[1] != 1:
@@ -74,29 +85,18 @@ def column(X: Any) -> tuple[pd.DataFrame, np.ndarray]:
     values = frame.iloc[:, 0].to_numpy(float, na_value=np.nan)
     if (infinite := np.isinf(values)).any():
         raise ValueError(f"the value at {frame.index[infinite.argmax()]} is infinite; make it NaN")
+    if negative and (below := values < 0).any():
+        raise ValueError(f"the value at {frame.index[below.argmax()]} is negative{negative}")
     return frame, values
 
 
 def additive(X: Any) -> tuple[pd.DataFrame, np.ndarray, int]:
     """Return squared returns or volume as a regular frame, its values and its step."""
-    frame, step = regular(column(X)[0])
-    values = frame.iloc[:, 0].to_numpy(float, na_value=np.nan)
-    if (negative := values < 0).any():
-        raise ValueError(
-            f"the value at {frame.index[negative.argmax()]} is negative; this step takes squared "
-            "returns or volume"
-        )
-    return frame, values, step
+    frame, step = regular(column(X, "; this step takes squared returns or volume")[0])
+    return frame, frame.iloc[:, 0].to_numpy(float, na_value=np.nan), step
 
 
 def framed(values: np.ndarray, index: pd.Index, name: Any, source: Any, **counts: int) -> Any:
-    """Return a one-column frame that carries on its source's report, with more counts."""
+    """Return a one-column frame that carries on its source's facts and report, with more counts."""
     out = pd.DataFrame({name: values}, index, copy=False)
-    out.attrs["report"] = report_of(source) | counts
-    return out
-
-
-def report_of(X: Any) -> dict[str, Any]:
-    """Return the report that the reader or an earlier step left, or an empty one."""
-    report = X.attrs.get("report")
-    return report if isinstance(report, dict) else {}
+    return annotate(out, Facts.of(source), report_of(source) | counts)

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from sgpcl._checks import choice
+from sgpcl.io.facts import Facts
 
-from .frames import report_of, time_index
+from .frames import time_index
 from .times import DAY, HOUR, SECOND, duration, nanoseconds, spell, stamp, tick, wall
 
 _TRADES_GRID = 15 * SECOND
@@ -66,18 +67,18 @@ def _bar_length(frame: pd.DataFrame, bars: Any) -> int:
         return 0
     if bars is not None and bars is not True:
         return duration("bars", bars)
-    report, ticks = report_of(frame), frame.index.asi8
-    if bars is None and report.get("kind") in ("trades", "quotes"):
+    facts, ticks = Facts.of(frame), frame.index.asi8
+    if bars is None and facts.kind in ("trades", "quotes"):
         return 0
-    known = bars is True or report.get("kind") == "bars"
+    known = bars is True or facts.kind == "bars"
     stride = ticks.size // _SAMPLE + 1
     steps = (ticks[1::stride] - ticks[:-1:stride]) * tick(frame.index)
     # Daily stamps move by an hour when the clocks change.
     days = (steps + HOUR) // DAY * DAY
     steps = np.where((days > 0) & (np.abs(steps - days) <= HOUR), days, steps)
     length, share = _mode(steps[steps > 0]) if steps.any() else (0, 0.0)
-    if told := round((report.get("bar_seconds") or 0) * SECOND):
-        # The report outlives a resample, so stamps that are always wider apart overrule it.
+    if told := round((facts.bar_seconds or 0) * SECOND):
+        # The fact outlives a resample, so stamps that are always wider apart overrule it.
         stale = steps.size >= 20 and share >= 0.5 and steps.min() > told
         return length if stale else told
     if known and not length:
@@ -99,7 +100,7 @@ def detect(frame: pd.DataFrame, grid: Any, bars: Any, stamps: str | None) -> Pla
             f"grid={grid!r} is {fault} the {spell(bar)} bars that start at {frame.index[0]}; set "
             f"grid='{spell(bar)}' or a multiple, or bars=False if the rows are trades"
         )
-    stamps = stamps or report_of(frame).get("stamp")
+    stamps = stamps or Facts.of(frame).stamp
     head = frame.index[:_SAMPLE]
     if bar % DAY == 0:  # a date names its bar, unless a bar closes at the next midnight
         shift = DAY if stamps == "close" and not (wall(head) % DAY).any() else 0

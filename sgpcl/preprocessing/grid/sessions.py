@@ -1,4 +1,4 @@
-"""The hours in which a market is open, and the part of a grid that lies in them."""
+"""When a market is open: the part of a grid within its sessions, and where blocks begin."""
 
 import datetime
 import re
@@ -7,10 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .frames import WEIGHT, regular
-from .times import DAY, HOUR, MINUTE, SECOND, grid_index, spell, wall
+from sgpcl.exceptions import DataWarning, warn
+
+from .frames import COLUMNS, WEIGHT, regular
+from .times import DAY, HOUR, MINUTE, SECOND, grid_index, nanoseconds, spell, wall
 
 Hours = tuple[str, str] | None
+
+
+_FIRST_MONDAY = 4 * DAY
+_WEEK = 7 * DAY
 
 
 def session(hours: Any) -> tuple[int, int]:
@@ -50,7 +56,7 @@ def within_session(frame: pd.DataFrame, opening: int, length: int) -> tuple[pd.D
 
     at = (clock - clock.min()) // step
     columns = {}
-    for name in "price", "volume", "trades", WEIGHT:
+    for name in COLUMNS:
         values = frame[name].to_numpy(float)
         keep = masks.get(name, inside) & ~np.isnan(values)
         if (again := np.diff(at[keep]) <= 0).any():
@@ -64,3 +70,61 @@ def within_session(frame: pd.DataFrame, opening: int, length: int) -> tuple[pd.D
     columns[WEIGHT][:-1][np.isnan(columns["price"][1:])] = np.nan
     index = grid_index(int(clock.min()), int(at.max()) + 1, step, None)
     return pd.DataFrame(columns, index, copy=False), int((observed & ~inside).sum())
+
+
+def block_edges(
+    index: pd.DatetimeIndex, step: int, block: int, hours: Hours
+) -> tuple[pd.DatetimeIndex, np.ndarray]:
+    """Return the labels of the blocks that cover an index, and their edges as row numbers."""
+    origin = _FIRST_MONDAY + (0 if hours is None else session(hours)[0])
+    start, by_date = index[0], index.tz is not None and block % DAY == 0
+    first, last = (wall if by_date else nanoseconds)(index[[0, -1]]).tolist()
+    if index.tz is not None and not by_date:
+        # Standard time, so that every subset of the rows gets the same blocks.
+        origin -= pd.Timedelta(start.utcoffset() - (start.dst() or pd.Timedelta(0))).value
+    if hours is not None and (first - origin) % step:
+        raise ValueError(f"the open is not a point of the {spell(step)} grid; change hours=")
+    if not by_date:
+        origin += (first - origin) % step  # hourly bars may start on the half hour
+    begin = first - (first - origin) % block
+    labels = grid_index(begin, (last - begin) // block + 2, block, None)
+    if by_date:
+        summer = np.ones(len(labels), bool)
+        labels = labels.tz_localize(index.tz, ambiguous=summer, nonexistent="shift_forward")
+    elif index.tz is not None:
+        labels = labels.tz_localize("UTC").tz_convert(index.tz)
+    return labels[:-1], -((start.value - nanoseconds(labels)) // step)
+
+
+def weekly_open(values: np.ndarray, step: int, block: int) -> np.ndarray:
+    """Mark, for blocks of several days, the times of the week at which there are data at all."""
+    period = _WEEK // step
+    if block <= DAY or _WEEK % step or values.size < 3 * period:
+        return np.ones(values.size, bool)
+    phase = np.arange(values.size) % period
+    counts = np.bincount(phase, ~np.isnan(values))
+    is_open = counts > 0.1 * counts.max()
+    by_day = np.add.reduceat(is_open, np.arange(0, period, max(DAY // step, 1)))
+    if block % _WEEK and by_day.min() < 0.5 * by_day.max():
+        raise ValueError(
+            f"the market closes on some days of the week, so blocks of {spell(block)} would hold "
+            "unequal trading time; set block= to '1D' or to whole weeks, such as '7D'"
+        )
+    # A stray value outside those times still counts.
+    return is_open[phase] | ~np.isnan(values)
+
+
+def in_session(size: int, start: int, step: int, block: int, hours: Hours) -> np.ndarray:
+    """Mark the intervals that lie in a whole block of a session."""
+    opening, length = session(hours)
+    if block < DAY:
+        if block > length:
+            raise ValueError("block= is longer than the session; set a shorter one, or block='1D'")
+        if rest := length % block:
+            warn(
+                f"The last {spell(rest)} of each session do not fill a block of {spell(block)} "
+                "and are left out. A block= that divides the session, or '1D', keeps them.",
+                DataWarning,
+            )
+        length -= length % block
+    return (start - opening + step * np.arange(size)) % DAY + step <= length

@@ -6,23 +6,13 @@ import numpy as np
 import pandas as pd
 
 from sgpcl.exceptions import DataWarning, warn
-from sgpcl.preprocessing.grid.frames import WEIGHT, additive, framed
-from sgpcl.preprocessing.grid.sessions import Hours, session
-from sgpcl.preprocessing.grid.times import (
-    DAY,
-    MINUTE,
-    duration,
-    grid_index,
-    nanoseconds,
-    spell,
-    wall,
-)
 
+from ..grid.frames import additive, framed, is_grid
+from ..grid.sessions import Hours, block_edges, in_session, weekly_open
+from ..grid.times import DAY, MINUTE, duration, spell
 from .base import Stateless
 from .measures import IntervalVolume, SquaredReturns
 
-_FIRST_MONDAY = 4 * DAY
-_WEEK = 7 * DAY
 _SESSION_SLACK = 0.02  # of a block; thin markets do not trade at the very open and close
 
 
@@ -40,19 +30,19 @@ class _BlockSum(Stateless):
 
     def transform(self, X: Any) -> pd.DataFrame:
         """Return the sums, labelled by the start of their block; NaN where a block is missing."""
-        if WEIGHT in getattr(X, "columns", ()):
+        if is_grid(X):
             X = self._measure().transform(X)
         frame, values, step = additive(X)
         block = self._length(step)
         if self.hours is not None and frame.index.tz is not None:
             raise ValueError("hours= needs stamps on the local clock; put TradingHours first")
-        labels, edges = _edges(frame.index, step, block, self.hours)
+        labels, edges = block_edges(frame.index, step, block, self.hours)
         values = np.pad(values, (-edges[0], edges[-1] - values.size), constant_values=np.nan)
         edges -= edges[0]
         slack = (MINUTE - 1) // step
-        is_open = _weekly_open(values, step, block)
+        is_open = weekly_open(values, step, block)
         if self.hours is not None:
-            is_open &= _in_session(values.size, labels[0].value, step, block, self.hours)
+            is_open &= in_session(values.size, labels[0].value, step, block, self.hours)
         if not is_open.all():  # closed time is neither a gap nor part of a block
             values, edges = values[is_open], np.append(0, np.cumsum(is_open))[edges]
         if self.hours is not None:
@@ -131,39 +121,11 @@ class BlockVolume(_BlockSum):
 
     Parameters
     ----------
-    block : str, default "2h"
-        The length of a block.
-    hours : (str, str), optional
-        The hours given to :class:`TradingHours`.
-    min_coverage : float, default 0.5
-        The least share of a block that must be observed.
+    block, hours, min_coverage : optional
+        As in :class:`BlockRealizedVariance`.
     """
 
     _name, _measure, _warm_up = "volume", IntervalVolume, 0
-
-
-def _edges(
-    index: pd.DatetimeIndex, step: int, block: int, hours: Hours
-) -> tuple[pd.DatetimeIndex, np.ndarray]:
-    """Return the labels of the blocks that cover an index, and their edges as row numbers."""
-    origin = _FIRST_MONDAY + (0 if hours is None else session(hours)[0])
-    start, by_date = index[0], index.tz is not None and block % DAY == 0
-    first, last = (wall if by_date else nanoseconds)(index[[0, -1]]).tolist()
-    if index.tz is not None and not by_date:
-        # Standard time, so that every subset of the rows gets the same blocks.
-        origin -= pd.Timedelta(start.utcoffset() - (start.dst() or pd.Timedelta(0))).value
-    if hours is not None and (first - origin) % step:
-        raise ValueError(f"the open is not a point of the {spell(step)} grid; change hours=")
-    if not by_date:
-        origin += (first - origin) % step  # hourly bars may start on the half hour
-    begin = first - (first - origin) % block
-    labels = grid_index(begin, (last - begin) // block + 2, block, None)
-    if by_date:
-        summer = np.ones(len(labels), bool)
-        labels = labels.tz_localize(index.tz, ambiguous=summer, nonexistent="shift_forward")
-    elif index.tz is not None:
-        labels = labels.tz_localize("UTC").tz_convert(index.tz)
-    return labels[:-1], -((start.value - nanoseconds(labels)) // step)
 
 
 def _check_losses(good: np.ndarray, coverage: np.ndarray, block: int) -> None:
@@ -177,37 +139,3 @@ def _check_losses(good: np.ndarray, coverage: np.ndarray, block: int) -> None:
     if (usual := np.median(coverage[good])) < 0.85:
         message = f"A typical block of {spell(block)} is {usual:.0%} observed, and is scaled up."
         warn(f"{message} {advice}", DataWarning)
-
-
-def _weekly_open(values: np.ndarray, step: int, block: int) -> np.ndarray:
-    """Mark, for blocks of several days, the times of the week at which there are data at all."""
-    period = _WEEK // step
-    if block <= DAY or _WEEK % step or values.size < 3 * period:
-        return np.ones(values.size, bool)
-    phase = np.arange(values.size) % period
-    counts = np.bincount(phase, ~np.isnan(values))
-    is_open = counts > 0.1 * counts.max()
-    by_day = np.add.reduceat(is_open, np.arange(0, period, max(DAY // step, 1)))
-    if block % _WEEK and by_day.min() < 0.5 * by_day.max():
-        raise ValueError(
-            f"the market closes on some days of the week, so blocks of {spell(block)} would hold "
-            "unequal trading time; set block= to '1D' or to whole weeks, such as '7D'"
-        )
-    # A stray value outside those times still counts.
-    return is_open[phase] | ~np.isnan(values)
-
-
-def _in_session(size: int, start: int, step: int, block: int, hours: Hours) -> np.ndarray:
-    """Mark the intervals that lie in a whole block of a session."""
-    opening, length = session(hours)
-    if block < DAY:
-        if block > length:
-            raise ValueError("block= is longer than the session; set a shorter one, or block='1D'")
-        if rest := length % block:
-            warn(
-                f"The last {spell(rest)} of each session do not fill a block of {spell(block)} "
-                "and are left out. A block= that divides the session, or '1D', keeps them.",
-                DataWarning,
-            )
-        length -= length % block
-    return (start - opening + step * np.arange(size)) % DAY + step <= length

@@ -4,10 +4,12 @@ from typing import Any
 
 import pandas as pd
 
-from sgpcl.preprocessing.grid.frames import WEIGHT, report_of, time_index
-from sgpcl.preprocessing.grid.sessions import Hours, session, within_session
-from sgpcl.preprocessing.grid.times import DAY, wall
+from sgpcl.io.facts import Facts, annotate, report_of
+from sgpcl.io.options import find_zone
 
+from ..grid.frames import is_grid, time_index
+from ..grid.sessions import Hours, session, within_session
+from ..grid.times import DAY, wall
 from .base import Stateless
 
 
@@ -39,15 +41,14 @@ class TradingHours(Stateless):
         if self.hours is None:
             return frame
         opening, length = session(self.hours)
-        if WEIGHT in frame.columns:
+        if is_grid(frame):
             out, lost = within_session(frame, opening, length)
         else:
             out = frame[(wall(frame.index) - opening) % DAY < length]
             lost = len(frame) - len(out)
         if not out.notna().any(axis=None):
             raise ValueError(f"no data lie within hours={self.hours!r}; check hours= and tz=")
-        out.attrs["report"] = report_of(frame) | {"outside_hours": lost}
-        return out
+        return annotate(out, Facts.of(frame), report_of(frame) | {"outside_hours": lost})
 
     def _local(self, frame: pd.DataFrame) -> pd.DataFrame:
         if self.tz is None:
@@ -57,10 +58,5 @@ class TradingHours(Stateless):
                     "tz='America/New_York' or tz='UTC'"
                 )
             return frame
-        try:
-            zone = pd.Timestamp(0, tz=self.tz).tz
-        except (KeyError, TypeError, ValueError):
-            raise ValueError(
-                f"tz={self.tz!r} is unknown; try one like 'America/New_York'"
-            ) from None
+        zone = find_zone(self.tz)
         return frame if frame.index.tz is None else frame.tz_convert(zone)

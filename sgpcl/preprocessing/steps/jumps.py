@@ -9,9 +9,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from sgpcl._checks import real, whole
 from sgpcl._jit import kernel
-from sgpcl.preprocessing.grid.frames import additive, framed
-from sgpcl.preprocessing.grid.times import DAY, HOUR
 
+from ..grid.frames import additive, framed
+from ..grid.times import DAY, HOUR
 from .base import Step
 
 THRESHOLD = 5.0

@@ -7,9 +7,9 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from sgpcl.exceptions import DataWarning, warn
-from sgpcl.preprocessing.grid.frames import column, framed
-from sgpcl.preprocessing.grid.times import DAY, nanoseconds
 
+from ..grid.frames import column, framed
+from ..grid.times import DAY, nanoseconds
 from .base import Stateless, Step
 
 
@@ -18,12 +18,8 @@ class Log(Stateless):
 
     def transform(self, X: Any) -> pd.DataFrame:
         """Return the logs, in a column named ``log_`` and the input's name."""
-        frame, values = column(X)
-        if (negative := values < 0).any():
-            raise ValueError(
-                f"the value at {frame.index[negative.argmax()]} is negative and has no log; "
-                "leave this step out if the series is logged already"
-            )
+        advice = " and has no log; leave this step out if the series is logged already"
+        frame, values = column(X, negative=advice)
         zero = values == 0
         if zero.any():
             warn(

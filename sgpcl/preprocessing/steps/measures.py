@@ -6,20 +6,20 @@ import numpy as np
 import pandas as pd
 
 from sgpcl.exceptions import DataWarning, warn
-from sgpcl.preprocessing.grid.frames import WEIGHT, framed, regular, time_index
-from sgpcl.preprocessing.grid.times import MINUTE, spell
 
+from ..grid.frames import WEIGHT, framed, is_grid, regular, time_index
+from ..grid.times import MINUTE, spell
 from .base import Stateless
 
 _CALM = 5 * MINUTE  # returns this long are taken to be free of noise
 _NOISY = 1.05
 
 
-def _sampled(X: Any) -> pd.DataFrame:
+def _sampled(X: Any) -> tuple[pd.DataFrame, int]:
     time_index(X)
-    if WEIGHT not in getattr(X, "columns", ()):
+    if not is_grid(X):
         raise ValueError("this step takes prices on a grid; put a GridSampler first")
-    return regular(X)[0]
+    return regular(X)
 
 
 class SquaredReturns(Stateless):
@@ -27,7 +27,7 @@ class SquaredReturns(Stateless):
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Warn if noise clearly adds 5% to the variance of returns of a minute or less."""
-        frame, step = regular(_sampled(X))
+        frame, step = _sampled(X)
         size = _CALM // step
         if size < 5 or len(frame) <= size:
             return self
@@ -49,7 +49,7 @@ class SquaredReturns(Stateless):
 
     def transform(self, X: Any) -> pd.DataFrame:
         """Return ``squared_return``, labelled by the start of its interval; NaN in gaps."""
-        frame = _sampled(X)
+        frame, _ = _sampled(X)
         price = frame["price"].to_numpy(float)
         squares = np.log(price[1:] / price[:-1]) ** 2 * frame[WEIGHT].to_numpy(float)[:-1]
         if np.isnan(squares).all():
@@ -62,7 +62,7 @@ class IntervalVolume(Stateless):
 
     def transform(self, X: Any) -> pd.DataFrame:
         """Return ``volume``, labelled by the start of its interval; NaN in gaps."""
-        frame = _sampled(X)
+        frame, _ = _sampled(X)
         volume = frame["volume"].to_numpy(float, copy=True)
         if not (volume > 0).any():
             raise ValueError("the data have no volume; name its column, or use realized variance")

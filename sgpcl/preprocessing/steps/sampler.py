@@ -1,5 +1,6 @@
-"""Sample trades, quotes or bars on a regular grid."""
+"""Sample trades, quotes or bars on a regular grid, from a frame or file by file."""
 
+from dataclasses import asdict, replace
 from typing import Any, Self
 
 import numpy as np
@@ -7,12 +8,16 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from sgpcl._checks import choice, whole
-from sgpcl.preprocessing.grid.assemble import from_bars, from_trades, usual_max_gap
-from sgpcl.preprocessing.grid.cells import summarise
-from sgpcl.preprocessing.grid.frames import MAX_POINTS, WEIGHT, regular, report_of
-from sgpcl.preprocessing.grid.rows import Plan, as_frame, detect, rows_of
-from sgpcl.preprocessing.grid.times import duration, grid_index, spell
+from sgpcl.io.facts import Facts, annotate, report_of
+from sgpcl.io.options import gather
+from sgpcl.io.prices.stretches import reduce_stretches
+from sgpcl.io.tables.sources import Paths
 
+from ..grid.assemble import from_bars, from_trades, regrid, usual_max_gap
+from ..grid.cells import Piece, join, reduce_rows, summarise
+from ..grid.frames import MAX_POINTS, is_grid, regular
+from ..grid.rows import Plan, as_frame, detect, rows_of
+from ..grid.times import duration
 from .base import Step
 
 NEAREST = 5
@@ -84,23 +89,24 @@ class GridSampler(Step):
     def fit_transform(self, X: Any, y: Any = None) -> pd.DataFrame:
         """Fit, and return the grid, in one pass over the rows."""
         frame, nearest = as_frame(X), self._nearest()
-        if WEIGHT in frame.columns:
+        if is_grid(frame):
             step = regular(frame, self.max_points)[1]
-            self._layout: Plan | None = None
+            self._plan: Plan | None = None
             self.grid_ = pd.Timedelta(step if self.grid is None else duration("grid", self.grid))
             self.bars_ = self.max_gap_ = None
-            return self._regrid(frame)
+            return self.transform(frame)
         plan = detect(frame, self.grid, self.bars, self.stamp)
         rows = rows_of(frame, plan)
         cells = summarise(rows, plan, nearest)
-        return self._learn(cells, plan)._assemble(cells, plan, rows.tz, report_of(frame))
+        self._learn(cells, plan)
+        return self._assemble(cells, plan, rows.tz, Facts.of(frame), report_of(frame))
 
     def transform(self, X: Any) -> pd.DataFrame:
         """Return the prices and volume on the grid."""
         check_is_fitted(self)
-        frame, plan = as_frame(X), self._layout
-        if WEIGHT in frame.columns:
-            return self._regrid(frame)
+        frame, plan = as_frame(X), self._plan
+        if is_grid(frame):
+            return regrid(frame, self.grid_.value, self.method, self.max_points)
         if plan is None:
             raise ValueError(
                 "this was fitted on a grid, but got raw rows; sample them the same way"
@@ -109,7 +115,7 @@ class GridSampler(Step):
             raise ValueError(f"this was fitted on {plan}, but got {seen}; refit, or set bars=")
         rows = rows_of(frame, plan)
         cells = summarise(rows, plan, self._nearest())
-        return self._assemble(cells, plan, rows.tz, report_of(frame))
+        return self._assemble(cells, plan, rows.tz, Facts.of(frame), report_of(frame))
 
     def _nearest(self) -> int:
         """Check the options, and return how many trades to average; zero for previous tick."""
@@ -117,8 +123,8 @@ class GridSampler(Step):
         whole("max_points", self.max_points)
         return whole("nearest", self.nearest) * (self.method != "previous")
 
-    def _learn(self, cells: np.ndarray, plan: Plan) -> Self:
-        self._layout, self.grid_ = plan, pd.Timedelta(plan.step)
+    def _learn(self, cells: np.ndarray, plan: Plan) -> None:
+        self._plan, self.grid_ = plan, pd.Timedelta(plan.step)
         self.bars_ = self.max_gap_ = None
         if plan.bar:
             if self.max_gap is not None:
@@ -129,59 +135,81 @@ class GridSampler(Step):
             self.max_gap_ = pd.Timedelta(usual_max_gap(cells, plan.step))
         else:
             self.max_gap_ = pd.Timedelta(duration("max_gap", self.max_gap))
-        return self
 
     def _assemble(
-        self, cells: np.ndarray, plan: Plan, tz: Any, report: dict[str, Any]
+        self, cells: np.ndarray, plan: Plan, tz: Any, facts: Facts, report: dict[str, Any]
     ) -> pd.DataFrame:
         if self.max_gap_ is None:
             out, method = from_bars(cells, plan, tz, self._padding, self.max_points), "close"
         else:
             method, gap = self.method or "preaverage", self.max_gap_.value
             out = from_trades(cells, plan, tz, method == "preaverage", gap, self.max_points)
-        own = {"grid_seconds": plan.step / 1e9, "method": method}
-        out.attrs["report"] = report | out.attrs["report"] | own
-        return out
+        facts = replace(facts, grid_seconds=plan.step / 1e9, method=method)
+        return annotate(out, facts, report | report_of(out))
 
-    def _regrid(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """Reopen the holes that a split left in a sampled frame, and coarsen it if asked."""
-        report = report_of(frame)
-        frame, step = regular(frame, self.max_points)
-        averaged = report.get("method") == "preaverage" or (frame[WEIGHT] > 1).any()
-        used = "preaverage" if averaged else report.get("method", "close")
-        if used != "close" and self.method not in (None, used):
-            raise ValueError(
-                f"the prices were already sampled with method={used!r}; reduce the files again "
-                f"with method={self.method!r}"
-            )
-        ratio, rest = divmod(self.grid_.value, step)
-        if rest or (averaged and ratio > 1):
-            raise ValueError(
-                f"the prices were already {'pre-averaged' if averaged else 'sampled'} on a "
-                f"{spell(step)} grid, which cannot give {spell(self.grid_.value)}; set "
-                f"grid='{spell(step)}', or reduce the files again"
-            )
-        # A return whose end was cut off is not observed.
-        out = frame.assign(**{WEIGHT: frame[WEIGHT].where(frame["price"].shift(-1).notna())})
-        if ratio > 1:
-            out = _coarsen(out, step, ratio)
-        out.attrs["report"] = report | {"grid_seconds": step * ratio / 1e9}
-        return out
+    def _reduce(self, frame: pd.DataFrame, plan: Plan | None) -> tuple[Plan, Piece]:
+        frame = as_frame(frame)
+        plan = plan or detect(frame, self.grid, self.bars, self.stamp)
+        return plan, reduce_rows(rows_of(frame, plan), plan, self._nearest())
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = super().__getstate__()
+        return state | {"_plan": asdict(state["_plan"])} if state.get("_plan") else state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if "_layout" in state:  # format 1
+            self._plan = self.__dict__.pop("_layout")
+        elif state.get("_plan"):
+            self._plan = Plan(**state["_plan"])
 
 
-def _coarsen(frame: pd.DataFrame, step: int, ratio: int) -> pd.DataFrame:
-    start = frame.index[0].value
-    lead = start // step % ratio
-    padding = lead, -(lead + len(frame)) % ratio
+def reduce_files(
+    paths: Paths,
+    *,
+    grid: str | None = None,
+    method: str | None = None,
+    nearest: int = NEAREST,
+    max_gap: str | None = None,
+    bars: str | bool | None = None,
+    stamp: str | None = None,
+    max_points: int = MAX_POINTS,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    **read_options: Any,
+) -> pd.DataFrame:
+    """Sample files on a grid, without holding all their rows.
 
-    def groups(name: str) -> np.ndarray:
-        values = frame[name].to_numpy(float)
-        return np.pad(values, padding, constant_values=np.nan).reshape(-1, ratio)
+    The result is that of ``GridSampler(...).fit_transform(read_prices(paths))``, and both
+    pipelines take it. Each worker holds one file at a time. Where files overlap in time, those
+    that share a stretch are read again together, so that each trade counts once.
 
-    columns = {"price": groups("price")[:, 0]}
-    columns |= {name: groups(name).sum(axis=1) for name in ("volume", "trades")}
-    columns[WEIGHT] = groups(WEIGHT).prod(axis=1)
-    size = columns[WEIGHT].size
-    return pd.DataFrame(
-        columns, grid_index(start - lead * step, size, step * ratio, frame.index.tz)
+    Parameters
+    ----------
+    paths : path, glob, folder or list of them
+        The files, in any order.
+    grid, method, nearest, max_gap, bars, stamp, max_points : optional
+        As in :class:`GridSampler`.
+    n_jobs : int, optional
+        The workers, on joblib's current backend. The result does not depend on them.
+    progress : bool, optional
+        Whether to show a bar. The default shows one on a terminal.
+    **read_options
+        Options of :func:`sgpcl.io.read_prices`.
+
+    Returns
+    -------
+    DataFrame
+        The grid. ``attrs["report"]`` is the reader's, with its counts summed over the files.
+    """
+    sampler = gather(GridSampler, locals())
+    nearest = sampler._nearest()
+    plan, pieces, facts, report = reduce_stretches(
+        paths, read_options, sampler._reduce, n_jobs, progress
     )
+    zones = {str(piece.head.tz): piece.head.tz for piece in pieces}
+    cells = join(pieces, plan, nearest)
+    del pieces
+    sampler._learn(cells, plan)
+    tz = zones.popitem()[1] if len(zones) == 1 else "UTC"
+    return sampler._assemble(cells, plan, tz, facts, report)

@@ -7,15 +7,15 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from sgpcl._checks import flag
-from sgpcl.preprocessing.grid.frames import additive, framed
-from sgpcl.preprocessing.grid.times import DAY, MINUTE, duration, spell, wall
 
+from ..grid.frames import additive, framed
+from ..grid.times import DAY, MINUTE, duration, spell, wall
 from .base import Step
 from .jumps import JumpTruncation
 
 _SLOTS = (MINUTE, 5 * MINUTE, 15 * MINUTE, 30 * MINUTE)
 _PER_SLOT = 1000  # values; the mean of so many squared normals is within about 5%
-_LEAST_DAYS = 2
+LEAST_DAYS = 2
 _LEAST_WEEKS = 4
 _MONDAY = 3  # days from a Monday to the epoch
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
@@ -76,7 +76,7 @@ class SeasonalAdjustment(Step):
         )
         daily, weekly = np.ones(slots), np.ones(7)
         if flag("time_of_day", self.time_of_day):
-            daily = _profile(sums, counts, _LEAST_DAYS)
+            daily = _profile(sums, counts, LEAST_DAYS)
             known = np.flatnonzero(~np.isnan(daily))
             daily = np.interp(np.arange(slots), known, daily[known], period=slots)
         if flag("weekday", self.weekday):

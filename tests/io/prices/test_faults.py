@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 from sgpcl.exceptions import DataWarning
 from sgpcl.io import read_prices
+from sgpcl.io.report import Report
 from sgpcl.io.tables import delimited
 from sgpcl.io.tables.sources import list_files
 
@@ -239,7 +240,8 @@ def test_report_stays_small(write, tmp_path):
     for i in range(60):
         write(f"time,price\n{T + i},10.5\nEnd of file\n", f"day{i}.csv")
         write("", f"day{i}.csv.CHECKSUM")
-    assert [p.name for p in list_files(tmp_path / "day*")] == [f"day{i}.csv" for i in range(60)]
+    listed = list_files(tmp_path / "day*", Report())
+    assert [p.name for p in listed] == [f"day{i}.csv" for i in range(60)]
     report = read_quietly(tmp_path).attrs["report"]
     assert report["files"] == 60 and len(report["notes"]) <= 41 and json.dumps(report)
 

@@ -110,6 +110,11 @@ def test_refusals_name_the_file(tmp_path):
         reduce_files(tmp_path, progress=False)
 
 
+def test_an_unknown_option_is_refused(tmp_path):
+    with pytest.raises(TypeError, match="'prize'"):
+        reduce_files(write(tmp_path, trades(100), [(0, 100)]), prize="price")
+
+
 def test_two_markets_are_not_joined_silently(tmp_path):
     table = trades(200)
     paths = [tmp_path / f"{name}-trades-2024-01.parquet" for name in ("AAA", "BBB")]

@@ -1,0 +1,121 @@
+"""Read an archive that is larger than memory, one stretch of time after another.
+
+Each file is read alone. Files that share a stretch are read again together, so the reader's own
+join decides which rows they repeat.
+"""
+
+import inspect
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sgpcl._parallel import progress_bar, run
+
+from ..binance.archive import market_of
+from ..facts import Facts
+from ..join import require_alike
+from ..options import Options
+from ..report import Report
+from ..rows import Rows
+from ..tables.sources import Paths, find_sources
+from .reader import read, read_prices, summary
+from .suspects import report_seam
+
+_END = np.iinfo(np.int64).max
+
+# From a stretch's rows, and a plan if there is one yet, to the plan and a small result.
+Reducer = Callable[[pd.DataFrame, Any], tuple[Any, Any]]
+
+
+@dataclass(frozen=True)
+class _Stretch:
+    plan: Any
+    result: Any
+    size: int
+    ends: Rows  # the first and the last price
+    facts: Facts
+    report: Report
+
+
+def reduce_stretches(
+    paths: Paths, options: dict[str, Any], reduce: Reducer, n_jobs: int | None, show: bool | None
+) -> tuple[Any, list[Any], Facts, dict[str, Any]]:
+    """Return the plan that all files share, the results in time order, the facts and a report."""
+    inspect.signature(read_prices).bind(paths, **options)  # refuses an unknown keyword
+    report = Report()
+    sources = find_sources(paths, Options(member=options.get("member")), report)
+    files = list(dict.fromkeys(source.path.absolute() for source in sources))
+
+    def each(tasks: list[tuple], label: str) -> list[_Stretch]:
+        results = []
+        with progress_bar(len(tasks), label, "file", show if tasks else False) as bar:
+            for result in run(partial(_reduce, reduce, options), tasks, n_jobs):
+                results.append(result)
+                bar.update()
+        return results
+
+    alone = each([([file],) for file in files], "reading")
+    require_alike(
+        files,
+        plan=[one.plan for one in alone],
+        kind=[one.facts.kind for one in alone],
+        clock=[one.ends.clock for one in alone],
+        symbol=[one.facts.symbol for one in alone],
+        market=[market_of(file.name) for file in files],
+    )
+    plan, facts = alone[0].plan, alone[0].facts
+
+    # Each file's first stamp begins a stretch, which is read from the files that reach into it.
+    firsts, lasts = np.array([one.ends.index.as_unit("ns").asi8 for one in alone]).T
+    starts = np.unique(firsts).tolist()
+    # A blank quote at the top of a file is carried over from the file before.
+    blank = np.array([facts.kind == "quotes" and one.report.counts["missing"] > 0 for one in alone])
+    parts, again = {}, {}
+    for start, end in zip(starts, [*starts[1:], _END], strict=True):
+        members = np.flatnonzero((firsts <= start) & (lasts >= start) | blank & (firsts == end))
+        if members.size == 1 and lasts[members[0]] < end:
+            parts[start] = alone[members[0]]
+        else:
+            again[start] = [files[i] for i in members], plan, start, end
+    parts |= zip(again, each(list(again.values()), "overlaps"), strict=True)
+    ordered = [parts[start] for start in starts]
+
+    for old, new in pairwise(part.ends for part in ordered):
+        report_seam(old.values["price"][1], new.values["price"][0], new.index[0], report)
+    notes = [note for one in (*alone, *parts.values()) for note in one.report.notes]
+    report.notes = list(dict.fromkeys(report.notes + notes))
+    counts = report.counts = sum((one.report.counts for one in alone), Counter())
+    lost = counts["rows"] - sum(part.size for part in ordered)
+    counts["duplicates" if lost > 0 else "missing"] += lost  # or quotes completed by a neighbour
+    counts["rows"] -= lost
+    headline = f"Read {counts['rows']:,} rows of {facts.kind} from {len(files):,} file(s)."
+    return plan, [part.result for part in ordered], facts, summary(facts, report, headline)
+
+
+def _reduce(
+    reduce: Reducer,
+    options: dict[str, Any],
+    files: list[Path],
+    plan: Any = None,
+    start: int = 0,
+    end: int = _END,
+) -> _Stretch:
+    """Reduce one file, or with ``plan`` the stretch that several files share."""
+    frame, report = read(files, options)
+    name = ", ".join(map(str, files))
+    try:
+        if plan is not None:
+            first, last = np.searchsorted(frame.index.as_unit("ns").asi8, [start, end])
+            frame = frame.iloc[first:last]
+        plan, result = reduce(frame, plan)
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from None
+    ends = Rows(name, frame.index, {"price": frame["price"].to_numpy()}).take(np.array([0, -1]))
+    return _Stretch(plan, result, len(frame), ends, Facts.of(frame), report)
