@@ -8,7 +8,7 @@ from sgpcl.estimation.tuples.design import Design
 from sgpcl.models.comparison import compare
 from sgpcl.models.model import CauchyComposite, FOUComposite, GaussianComposite
 from sgpcl.models.results import CompositeResults
-from sgpcl.processes import FGN, FOU, Cauchy, Parameter, Process, ScaledCauchy, Sum
+from sgpcl.processes import FGN, FOU, Cauchy, Parameter, PowerLaw, Process, ScaledCauchy, Sum
 
 __version__ = "0.1.0"
 _moved.install()
@@ -24,6 +24,7 @@ __all__ = [
     "FOUComposite",
     "GaussianComposite",
     "Parameter",
+    "PowerLaw",
     "Process",
     "ScaledCauchy",
     "Sum",

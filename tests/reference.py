@@ -1,7 +1,7 @@
 """Slow, obvious computations that the fast ones are tested against."""
 
 import numpy as np
-from scipy import linalg, stats
+from scipy import linalg, special, stats
 
 import sgpcl
 
@@ -63,3 +63,32 @@ def sandwich(y, design, sigma_of, theta, known_mean):
     products = centring.T @ forms @ centring @ sigma
     j = linalg.block_diag(linear @ sigma @ linear, np.einsum("rij,sji->rs", products, products) / 2)
     return np.linalg.inv(h) @ j @ np.linalg.inv(h)
+
+
+def averaged_power_law(hurst, n, noise_sd=0.0, sigma=1.0):
+    """The variogram of daily averages at lags 0 to n - 1, from the plain formula."""
+    k, a = np.arange(n, dtype=np.longdouble), 2 * np.longdouble(hurst or 1e-9) + 2
+    unit = ((k + 1) ** a + abs(k - 1) ** a - 2 * k**a - 2) / (2**a - 4)
+    return np.float64(sigma**2 / 2 * unit + noise_sd**2 * (k > 0))
+
+
+def step_law(y, variogram):
+    """The map to the changes between observed values, and their covariance."""
+    steps = np.diff(np.eye(len(y))[~np.isnan(y)], axis=0)
+    return steps, -steps @ linalg.toeplitz(variogram) @ steps.T
+
+
+def step_density(y, variogram):
+    steps, sigma = step_law(y, variogram)
+    return stats.multivariate_normal(cov=sigma).logpdf(steps @ np.nan_to_num(y))
+
+
+class Matern(sgpcl.Process):
+    """A process as a user would write it: no variogram, and no care for extreme lags."""
+
+    parameters = (sgpcl.Parameter("length", 0, start=20.0), sgpcl.Parameter("order", 0, 1))
+
+    def correlation(self, h):
+        x = h / self.length
+        factor = 2 ** (1 - self.order) / special.gamma(self.order)
+        return factor * x**self.order * special.kv(self.order, x)

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 import sgpcl
+from sgpcl.cli import loading
 from sgpcl.cli.analysis import Analysis, analyse, collected
 from sgpcl.cli.loading import Loaded, load, measure
 from sgpcl.cli.report import check_report, write_report
@@ -16,6 +17,22 @@ from sgpcl.models.results import CompositeResults
 from sgpcl.tables import printable
 
 JSON_FORMAT = 1
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the flags of the command."""
+    parser.set_defaults(run=run)
+    loading.add_arguments(parser)
+    add = parser.add_argument
+    add("--report", metavar="FILE", help="also write an HTML page with the tables and figures")
+    add("--json", action="store_true", help="print JSON")
+    add = parser.add_argument_group("model").add_argument
+    add("--noise", action="store_true", help="estimate white measurement noise")
+    add("--noise-sd", type=float, metavar="SD", help="the noise's standard deviation, if known")
+    add("--averaged", action="store_true", help="treat values as averages over their intervals")
+    add("--delta", type=float, help="days per step, where no time column sets it")
+    add("--clock", choices=("calendar", "trading"), help="whether closed hours are gaps")
+    add("--lags", type=int, nargs="+", metavar="L", help="the design's lags (1 6 12 24 60)")
 
 
 def run(args: argparse.Namespace) -> None:
@@ -54,7 +71,7 @@ def demo(args: argparse.Namespace) -> None:
         "The series is two-hour log realized variance: an average of that process, plus noise.",
     ]
     with collected():
-        y = measure(trades, "rv", "2h")
+        y = measure(trades, sgpcl.preprocessing.log_rv_pipeline())
     _print(Loaded(y, notes), analyse(y, design=None, noise=True, averaged=True))
 
 

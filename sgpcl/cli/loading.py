@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 import sgpcl
+from sgpcl.cli import reader_flags
 from sgpcl.exceptions import DataWarning, warn
 from sgpcl.io.facts import Facts
 from sgpcl.io.series import ValueColumnError
@@ -30,11 +31,37 @@ _COUNTS = {
 
 @dataclass
 class Loaded:
-    """The series, notes on how it was made, and the grid of prices behind it, if any."""
+    """The series, notes on how it was made, and the prices and pipeline behind it, if any."""
 
     series: pd.Series
     notes: list[str]
     prices: pd.DataFrame | None = None
+    pipeline: Any = None
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that lead from files to a series."""
+    add = parser.add_argument
+    add("files", nargs="+", metavar="FILE", help="CSV, zip, gzip, Parquet or Excel; or a folder")
+    add(
+        "--measure",
+        choices=("series", "rv", "volume"),
+        default="series",
+        help="fit a ready series, or make log realized variance or log volume from prices",
+    )
+    add("--column", metavar="NAME", help="the column to fit, or to make the measure from")
+    add("--log", action="store_true", help="fit the log; values not above zero become gaps")
+    add("--start", metavar="DATE", help="the first day")
+    add("--end", metavar="DATE", help="the last day, included")
+    add = parser.add_argument_group("from prices").add_argument
+    add("--grid", help="the interval of returns (15s, or the length of the bars)")
+    add("--block", help="the interval of the series (2h; longer for daily bars)")
+    add("--hours", metavar="OPEN-CLOSE", help="trading hours in the zone --tz, as 09:30-16:00")
+    add("--sampling", choices=("preaverage", "previous"), help="how trades give grid prices")
+    add("--max-gap", help="a longer silence between trades is an outage (5min or more)")
+    add("--bars", action=argparse.BooleanOptionalAction, help="whether the rows are bars")
+    add("--jobs", type=int, help="files to read at once")
+    reader_flags.add_arguments(parser)
 
 
 def load(args: argparse.Namespace) -> Loaded:
@@ -67,18 +94,19 @@ def load(args: argparse.Namespace) -> Loaded:
     prices = _grid_between(prices, args.start, args.end)
     daily = (Facts.of(prices).grid_seconds or 0) >= 86_400
     block = args.block or ({"rv": "7D", "volume": "1D"}[args.measure] if daily else "2h")
-    y = measure(prices, args.measure, block, tuple(args.hours.split("-")) if args.hours else None)
+    steps, hours = sgpcl.preprocessing, tuple(args.hours.split("-")) if args.hours else None
+    recipe = steps.log_rv_pipeline if args.measure == "rv" else steps.log_volume_pipeline
+    pipeline = recipe(block=block, hours=hours)
+    y = measure(prices, pipeline)
     report = y.attrs["report"]
     done = [f"{report[key]:,} {text}" for key, text in _COUNTS.items() if report.get(key)]
     notes.append(f"Made {y.count():,} blocks of {block}{'; ' * bool(done)}{', '.join(done)}.")
-    return Loaded(y, notes, prices)
+    return Loaded(y, notes, prices, pipeline)
 
 
-def measure(prices: pd.DataFrame, name: str, block: str, hours: Any = None) -> pd.Series:
-    """Return log realized variance or log volume, by the paper's recipe."""
-    steps = sgpcl.preprocessing
-    pipeline = steps.log_rv_pipeline if name == "rv" else steps.log_volume_pipeline
-    y = pipeline(block=block, hours=hours).fit_transform(prices).iloc[:, 0]
+def measure(prices: pd.DataFrame, pipeline: Any) -> pd.Series:
+    """Return the series that a pipeline makes, from its first value to its last."""
+    y = pipeline.fit_transform(prices).iloc[:, 0]
     return y.loc[y.first_valid_index() : y.last_valid_index()]
 
 

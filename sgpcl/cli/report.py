@@ -15,7 +15,8 @@ from sgpcl._files import atomic, check_writable
 from sgpcl.cli.analysis import Analysis, collected
 from sgpcl.cli.loading import Loaded
 from sgpcl.exceptions import SgpclWarning
-from sgpcl.plots._canvas import require
+from sgpcl.io.facts import Facts
+from sgpcl.plots.canvas import require
 from sgpcl.preprocessing import volatility_signature
 from sgpcl.tables import printable
 
@@ -155,7 +156,7 @@ def _data_figures(loaded: Loaded) -> list[str]:
             "before the series was made.",
         )
     )
-    if measure == "rv" and prices.attrs.get("report", {}).get("method") == "preaverage":
+    if measure == "rv" and Facts.of(prices).method == "preaverage":
         note = "Pre-averaged prices give no volatility signature. For one, set --sampling previous."
         out.append(_text("p", [note]))
     elif measure == "rv":

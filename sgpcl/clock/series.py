@@ -153,6 +153,12 @@ class GridSeries:
         """The labels of the user's rows."""
         return pd.RangeIndex(self.rows.size) if self.index is None else self.index
 
+    def as_series(self) -> Any:
+        """Return the user's rows as they were given: a Series if they have an index."""
+        if self.index is None:
+            return self.rows
+        return pd.Series(self.rows, self.index, name=self.name, copy=False)
+
     def describe(self) -> str:
         """Name the clock in a few words."""
         if isinstance(self.rule, Trading):
@@ -219,6 +225,33 @@ class GridSeries:
         while labels.get_slice_bound(date, side) == len(labels) and steps < 2**21:
             labels, steps = self.labels.append(self.future(steps)), steps * 2
         return int(labels.get_slice_bound(date, side)) - (side == "right")
+
+    def steps_to(self, other: GridSeries) -> int | None:
+        """Return how many steps after this series another starts, if that can be told."""
+        mine, theirs, size = self.labels, other.labels, self.rows.size
+        if self.index is None or other.index is None:
+            same = np.array_equal(self.rows, other.rows[:size], equal_nan=True)
+            return 0 if same else None
+        if self.rule is None or other.rule is None:
+            numbers = mine.dtype.kind in "iuf" and theirs.dtype.kind in "iuf"
+            return round((theirs[0] - mine[0]) / self.step) if numbers else None
+        stamps = [as_stamps(labels) for labels in (mine, theirs, self.future(1))]
+        first, second, following = (pd.DatetimeIndex(part) for part in stamps)
+        if not isinstance(self.rule, Trading):
+            ends = first[:1].append(second[:1].tz_convert(first.tz) if first.tz else second[:1])
+            if ends[0] == ends[1]:
+                return 0
+            steps = int(self.rule.positions(ends.sort_values(), None)[1])
+            return steps if ends[0] < ends[1] else -steps
+        # The holidays between two stretches of trading time are not known.
+        _, here, there = np.intersect1d(first.values, second.values, return_indices=True)
+        for a, b in zip(self._places()[here], other._places()[there], strict=True):
+            if min(a, b) >= 0:
+                return int(a - b)
+        return self.values.size if second[0] == following[0] else None
+
+    def _places(self) -> np.ndarray:
+        return np.arange(self.rows.size) if self.positions is None else self.positions
 
     def steps_into_day(self) -> int:
         """Return how many steps of its day come before the first row."""

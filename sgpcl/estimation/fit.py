@@ -1,11 +1,13 @@
 """Maximise a likelihood, and say where the estimate ended."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from sgpcl.estimation.likelihood import Likelihood
+from sgpcl.estimation.likelihood import Likelihood, Objective
 from sgpcl.estimation.problem import Problem
 from sgpcl.estimation.search.newton import Optimum, maximise
 from sgpcl.estimation.search.space import Space
@@ -13,6 +15,10 @@ from sgpcl.processes.family import guesses
 from sgpcl.processes.observed import Observed
 
 LOWER, UPPER, OPEN = "lower", "upper", "open"
+# What a search maximises. Only a whole problem lets the coefficients move.
+Source = Problem | Objective
+_ROUNDS = 30
+_SETTLED = 1e-3  # of log-likelihood; coefficients that gain less leave the process where it is
 _PROBE_LAGS = (1, 6)
 _FAR = 4.0  # a flat coordinate this far from its typical value is heading for a bound
 
@@ -32,10 +38,10 @@ class Fit:
     converged: bool
     iterations: int
 
-    @property
+    @cached_property
     def likelihood(self) -> Likelihood:
-        """The likelihood that was maximised."""
-        return self.problem.likelihood
+        """The likelihood of what the regressors leave."""
+        return self.problem.at(self.observed)
 
     @property
     def free(self) -> list[str]:
@@ -51,32 +57,62 @@ def estimate(
     maxiter: int = 200,
 ) -> Fit:
     """Estimate every parameter of ``template`` that is not in ``fixed``."""
-    likelihood = problem.likelihood
-    space = Space(likelihood, template, fixed)
-    unknowns = len(space.names) + space.free_scale - 1
-    if unknowns > likelihood.informative_lags:
-        raise ValueError(
-            f"the design cannot identify {', '.join(space.names)}: its complete tuples hold "
-            f"{likelihood.informative_lags} distinct lag(s), and at least {unknowns} are needed. "
-            "Add lags, or hold parameters with fixed="
-        )
-    optimum = search(space, start, maxiter)
-    observed = space.best(optimum.point)
+    _check_identified(problem.likelihood, template, fixed)
+    if problem.regressors is not None:
+        # Any plausible law gives better first coefficients than least squares on the levels.
+        with suppress(ValueError):
+            law, _ = problem.regress(template.replace({**(start or {}), **fixed}), fixed)
+            template = template.replace(law.coefficients or {})
+    _, observed, space, optimum = climb(problem, template, fixed, start, maxiter)
     edges = _edges(space, optimum, observed)
     if edges.get("noise_sd") == LOWER:
         observed = observed.replace({"noise_sd": 0.0})
     return Fit(problem, observed, space.fixed, edges, optimum.converged, optimum.iterations)
 
 
-def search(
-    space: Space, start: Mapping[str, float] | None, maxiter: int = 200, rough: float = 0.0
-) -> Optimum:
-    """Maximise over a space. Values are comparable between the spaces of one likelihood."""
-    candidates = [*([start] if start else []), *_guesses(space), {}]
-    starts = [space.point(guess) for guess in candidates]
-    size = space.likelihood.count / space.likelihood.weight
-    with np.errstate(all="ignore"):
-        return maximise(space.objective, starts, space.box, size, maxiter, rough)
+def _check_identified(likelihood: Likelihood, template: Observed, fixed: Collection[str]) -> None:
+    names = [*(p.name for p in template.shape), "noise_sd"]
+    names = [name for name in names if name not in fixed]
+    unknowns = len(names) - (template.scale_name in fixed)
+    if unknowns > likelihood.informative_lags:
+        raise ValueError(
+            f"the design cannot identify {', '.join(names)}: its complete tuples hold "
+            f"{likelihood.informative_lags} distinct lag(s), and at least {unknowns} are needed. "
+            "Add lags, or hold parameters with fixed="
+        )
+
+
+def climb(
+    source: Source,
+    template: Observed,
+    fixed: Mapping[str, float],
+    start: Mapping[str, float] | None,
+    maxiter: int = 200,
+    rough: float = 0.0,
+) -> tuple[float, Observed, Space, Optimum]:
+    """Return the greatest log-likelihood, its law, and the last search.
+
+    The process and the coefficients are maximised in turn, from the template's coefficients.
+    They are orthogonal, so two or three rounds reach their joint maximum, and only each round
+    returns to the data. ``rough`` is the log-likelihood that may be left to gain.
+    """
+    for _ in range(_ROUNDS):
+        template = template.replace(fixed) if template.coefficients else template
+        likelihood = source.at(template) if isinstance(source, Problem) else source
+        space = Space(likelihood, template, fixed)
+        starts = [space.point(g) for g in [*([start] if start else []), *_guesses(space), {}]]
+        size, slack = likelihood.count / likelihood.weight, rough / likelihood.weight
+        with np.errstate(all="ignore"):
+            optimum = maximise(space.objective, starts, space.box, size, maxiter, slack)
+        law = space.best(optimum.point)
+        law, gain = source.regress(law, fixed) if isinstance(source, Problem) else (law, 0.0)
+        if gain < max(_SETTLED * likelihood.weight, rough):
+            break
+        template, start = template.replace(law.coefficients or {}), law.params
+        rough = rough or 1e-6 * likelihood.weight  # the next search need not look around
+    else:
+        optimum = optimum._replace(converged=False)
+    return space.loglike(optimum.value) + gain, law, space, optimum
 
 
 def _guesses(space: Space) -> list[dict[str, float]]:
@@ -88,14 +124,16 @@ def _guesses(space: Space) -> list[dict[str, float]]:
 
 
 def _edges(space: Space, optimum: Optimum, observed: Observed) -> dict[str, str]:
-    edges = {}
+    edges, scale = {}, observed.scale_name
     for i in np.flatnonzero(optimum.flat):
         typical = space.shape[i].coordinate(space.shape[i].typical) if space.shape[i:] else 0.0
         moved = optimum.point[i] - typical
         side = OPEN if abs(moved) < _FAR else LOWER if moved < 0 else UPPER
         if not space.shape[i:] and side != LOWER:
-            edges["nu"] = LOWER if side == UPPER else OPEN  # the noise has swallowed the process
-        edges.setdefault(space.names[i], side if space.names[i] != "nu" else OPEN)
+            edges[scale] = LOWER if side == UPPER else OPEN  # the noise has swallowed the process
+        edges.setdefault(space.names[i], side if space.names[i] != scale else OPEN)
+    if not observed.has_level:
+        return edges
     # Far above the spread of the data, nu is extrapolated from where the search happened to stop.
     spread = space.likelihood.sample.variance
     if "mu" in space.fixed:

@@ -2,15 +2,17 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 
 import numpy as np
 
 from sgpcl._jit import kernel
+from sgpcl.estimation.regressors import Regressors
 from sgpcl.estimation.sample import Sample
 from sgpcl.processes.observed import Observed
 
 
-class Likelihood(ABC):
+class Objective(ABC):
     """A Gaussian log-likelihood that depends on the process through a few variogram values.
 
     If the variogram and the variance are multiplied by s, and m = mu - centre, it equals
@@ -26,7 +28,6 @@ class Likelihood(ABC):
     count: float
     informative_lags: int  # at most this many parameters can be identified beside mu and nu
     weight: float = 1.0  # the size of one unit of log-likelihood
-    notes: tuple[str, ...] = ()
 
     @abstractmethod
     def terms(self, variograms: np.ndarray, variances: np.ndarray) -> np.ndarray:
@@ -35,19 +36,11 @@ class Likelihood(ABC):
         A column is NaN if its covariance matrix is not positive definite.
         """
 
-    @abstractmethod
-    def contributions(self, observed: Observed) -> np.ndarray:
-        """Return the share of each grid point in the log-likelihood."""
-
-    def doubts(self, observed: Observed) -> list[str]:
-        """Return reasons why this likelihood may be inaccurate for a law."""
-        return []
-
     def loglike(self, observed: Observed) -> float:
         """Return the log-likelihood, constants included."""
         variogram = observed.variogram(self.lags)
         logdet, quad, cross, ones = self.terms(variogram[None], np.array([observed.variance]))[:, 0]
-        m = observed.process.mu - self.centre
+        m = observed.mean - self.centre
         value = -(self.count * math.log(2 * math.pi) + logdet + quad - m * (2 * cross - m * ones))
         if not math.isfinite(value):
             raise ValueError(
@@ -55,6 +48,34 @@ class Likelihood(ABC):
                 "the parameters away from their bounds, or check the correlation function"
             )
         return float(value / 2)
+
+
+class Likelihood(Objective):
+    """What a design supplies. Its values are a series less the trend of its regressors."""
+
+    notes: tuple[str, ...] = ()
+
+    @abstractmethod
+    def contributions(self, observed: Observed) -> np.ndarray:
+        """Return the share of each grid point in the log-likelihood."""
+
+    @abstractmethod
+    def gram(self, observed: Observed, regressors: Regressors) -> np.ndarray:
+        """Return Z'QZ, where the log-likelihood is -e'Qe / 2 and a constant.
+
+        The columns of Z are e, which is the values less the law's mean, then ones, then the
+        regressors. Generalised least squares needs no more.
+        """
+
+    @abstractmethod
+    def scores(
+        self, observed: Observed, regressors: Regressors
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Yield grid points, and their shares in the scores of the mean and the coefficients."""
+
+    def doubts(self, observed: Observed) -> list[str]:
+        """Return reasons why this likelihood may be inaccurate for a law."""
+        return []
 
 
 @kernel

@@ -9,8 +9,8 @@ import numpy as np
 from sgpcl.estimation.lags.nodes import MeanVariance, nodes_up_to
 from sgpcl.estimation.sample import Sample
 from sgpcl.estimation.search.newton import maximise
-from sgpcl.processes import FOU
-from sgpcl.processes.family import Family, with_values
+from sgpcl.processes import FOU, PowerLaw
+from sgpcl.processes.family import Family, has_level, with_values
 from sgpcl.processes.observed import Observed
 
 MAX_LAG = 1000
@@ -47,7 +47,8 @@ def moment_estimate(
     """
     mu = fixed.get("mu", sample.mean)
     values = dict.fromkeys(process.params, math.nan)
-    values.update(mu=mu, nu=math.sqrt(sample.variance + (sample.mean - mu) ** 2))
+    if has_level(process):
+        values.update(mu=mu, nu=math.sqrt(sample.variance + (sample.mean - mu) ** 2))
     values.update({name: fixed[name] for name in values if name in fixed})
     g = sample.sums(((0, 1, 2), (0, 2, 4)))
     with np.errstate(all="ignore"):
@@ -107,3 +108,12 @@ def _(
     sigma2 = curvature / ((4 - 2**a) * delta**a)
     kappa = (sigma2 * math.gamma(a + 1) / (2 * known["nu"] ** 2)) ** (1 / a)
     return {"kappa": float(kappa)} if 0 < kappa < math.inf else {}
+
+
+@_rest.register
+def _(
+    process: PowerLaw, sample: Sample, delta: float, known: dict[str, float], curvature: float
+) -> dict[str, float]:
+    """Take sigma from the second differences."""
+    one, two = with_values(process, known).variogram(delta * np.array([1.0, 2.0]))
+    return {"sigma": math.sqrt(curvature / (8 * one - 2 * two))}

@@ -1,5 +1,6 @@
 """A series and a design: all that a likelihood needs beside the law."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,8 +11,10 @@ from sgpcl._checks import choice
 from sgpcl.estimation.efficient.likelihood import EfficientLikelihood
 from sgpcl.estimation.full.likelihood import FullLikelihood
 from sgpcl.estimation.likelihood import Likelihood
+from sgpcl.estimation.regressors import Regressors
 from sgpcl.estimation.tuples.design import PAPER, Design
 from sgpcl.estimation.tuples.likelihood import TupleLikelihood
+from sgpcl.processes.observed import Observed
 
 DesignLike = Design | str
 
@@ -32,17 +35,61 @@ class Problem:
     values: np.ndarray
     design: DesignLike
     known_mean: bool = False
+    has_level: bool = True
+    regressors: Regressors | None = None
 
     @property
     def composite(self) -> bool:
         """Whether the design's densities overlap, so that their product is no density."""
         return isinstance(self.design, Design)
 
+    def _pass(self, values: np.ndarray) -> Likelihood:
+        if isinstance(self.design, Design):
+            return TupleLikelihood(values, self.design)
+        if self.design == "full":
+            return FullLikelihood(values, self.has_level)
+        return EfficientLikelihood(values, self.known_mean)
+
     @cached_property
     def likelihood(self) -> Likelihood:
-        """The pass over the data, which a short series for forecasts never needs."""
-        if isinstance(self.design, Design):
-            return TupleLikelihood(self.values, self.design)
-        if self.design == "full":
-            return FullLikelihood(self.values)
-        return EfficientLikelihood(self.values, self.known_mean)
+        """That of the values themselves, which a short series for forecasts never needs."""
+        return self._pass(self.values)
+
+    def trend(self, law: Observed) -> np.ndarray:
+        """Return what the regressors add to each step."""
+        if self.regressors is None or not law.coefficients:
+            return np.broadcast_to(0.0, self.values.shape)
+        return self.regressors.trend(law.coefficients)
+
+    def residuals(self, law: Observed) -> np.ndarray:
+        """Return the values less the trend."""
+        return self.values if self.regressors is None else self.values - self.trend(law)
+
+    def at(self, law: Observed) -> Likelihood:
+        """Return the likelihood of the residuals. Other coefficients take another pass."""
+        if not law.coefficients or not any(law.coefficients.values()):
+            return self.likelihood
+        coefficients, likelihood = vars(self).get("_last", (None, None))
+        if coefficients != law.coefficients:
+            likelihood = self._pass(self.residuals(law))
+            vars(self)["_last"] = law.coefficients, likelihood
+        return likelihood
+
+    def regress(self, law: Observed, fixed: Collection[str]) -> tuple[Observed, float]:
+        """Return the law with its best mean and coefficients, and the log-likelihood gained."""
+        if self.regressors is None or all(name in fixed for name in self.regressors.names):
+            return law, 0.0
+        values, names = law.params, ["mu", *self.regressors.names]
+        free = [i for i, name in enumerate(names) if name in values and name not in fixed]
+        with np.errstate(all="ignore"):
+            gram = self.at(law).gram(law, self.regressors)
+            score, information = gram[0, 1:][free], gram[1:, 1:][np.ix_(free, free)]
+            unit = np.sqrt(np.diag(information))
+            step = np.linalg.solve(information / np.outer(unit, unit), score / unit) / unit
+        if not np.isfinite(step).all():
+            raise ValueError(
+                f"the coefficients are not determined under {law.process!r}. Check that the design "
+                "has complete tuples where each regressor varies, or give start_params"
+            )
+        moved = {names[i]: values[names[i]] + change for i, change in zip(free, step, strict=True)}
+        return law.replace(moved), float(score @ step) / 2

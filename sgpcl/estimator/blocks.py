@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sgpcl._checks import real, whole
+from sgpcl.clock.rules import Regular
 from sgpcl.clock.series import GridSeries
 from sgpcl.exceptions import DataWarning, warn
 
@@ -59,8 +60,18 @@ class Periods:
                 f"the series is too short for the horizon: it has {values.size:,} steps, and the "
                 f"horizon {period:,}. Use longer folds or a shorter horizon"
             )
-        padding = self._lead, -(self._lead + values.size) % period
-        self._values = np.pad(values, padding, constant_values=np.nan)
+        self._padding = self._lead, -(self._lead + values.size) % period
+        self._values = self.padded(values)
+
+    def padded(self, values: np.ndarray) -> np.ndarray:
+        """Pad other values on the grid of the series."""
+        return np.pad(values, self._padding, constant_values=np.nan)
+
+    def block_series(self, steps: int, logs: np.ndarray | None = None) -> pd.Series:
+        """Return :meth:`log_blocks` as a series. Only in calendar time has each block a stamp."""
+        labels = self.labels(steps) if isinstance(self._series.rule, Regular) else None
+        logs = self.log_blocks(steps) if logs is None else logs
+        return pd.Series(logs, labels, name=f"log {self._series.name}")
 
     def sums(self, steps: int, coverage: float) -> np.ndarray:
         """Return sums over groups of steps, scaled up for their gaps; NaN below ``coverage``."""

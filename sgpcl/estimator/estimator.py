@@ -11,7 +11,7 @@ from sgpcl.clock.columns import as_column
 from sgpcl.clock.rules import Regular
 from sgpcl.clock.series import GridSeries
 from sgpcl.clock.storage import pack_clock, unpack_clock
-from sgpcl.estimation.tuples.design import PAPER_LAGS, Design
+from sgpcl.estimation.tuples.design import PAPER, PAPER_LAGS, Design
 from sgpcl.estimator.blocks import TARGET_COVERAGE, Periods, block_steps, count_steps
 from sgpcl.exceptions import DataWarning, warn
 from sgpcl.forecast.predictor import Predictor, rolling_totals
@@ -35,7 +35,7 @@ class CompositeLikelihoodEstimator(BaseEstimator):
     lags : sequence of int, default (1, 6, 12, 24, 60)
         The values of l, counted in blocks if ``block_size`` is set.
     design : Design, list of tuple or str, optional
-        A design that replaces ``q`` and ``lags``.
+        A design that replaces ``q`` and ``lags``. For the power law the default is "efficient".
     block_size : int or str, optional
         Steps of X in a block, or a duration such as "2h". X is then a fine additive quantity,
         such as squared returns or volume, and the model is fitted to the logs of its block sums.
@@ -44,8 +44,11 @@ class CompositeLikelihoodEstimator(BaseEstimator):
         default is one day. Without it, the totals are those of exp(X).
     delta : float, optional
         Days between the rows of X, if it has no time index.
-    mean, noise, averaged, clock
-        As for :class:`GaussianComposite`.
+    mean, noise, averaged, clock, seasonal
+        As for :class:`GaussianComposite`. With ``block_size`` the seasons are those of the blocks.
+    exog : DataFrame, optional
+        Regressors for every row that is ever fitted or predicted. X needs an index, by which its
+        rows are looked up. With ``block_size``, label them by the start of each block.
 
     Attributes
     ----------
@@ -69,6 +72,8 @@ class CompositeLikelihoodEstimator(BaseEstimator):
         noise: bool | float = False,
         averaged: bool = False,
         clock: str | None = None,
+        exog: Any = None,
+        seasonal: str | int | None = None,
     ) -> None:
         self.process = process
         self.q = q
@@ -81,6 +86,8 @@ class CompositeLikelihoodEstimator(BaseEstimator):
         self.noise = noise
         self.averaged = averaged
         self.clock = clock
+        self.exog = exog
+        self.seasonal = seasonal
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -91,7 +98,7 @@ class CompositeLikelihoodEstimator(BaseEstimator):
         return storage.stamped(dict(super().__getstate__()))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        state = storage.opened({"format": 1} | state)
+        state = storage.opened({"format": 1, "exog": None, "seasonal": None} | state)
         del state["format"]
         super().__setstate__(state)
 
@@ -122,6 +129,8 @@ class CompositeLikelihoodEstimator(BaseEstimator):
             Present for pipelines.
         """
         design = Design.equispaced(self.q, self.lags) if self.design is None else self.design
+        if self.design is None and design == PAPER:
+            design = None  # the model's own default, which suits the process
         endog, _ = self._column(X, reset=True)
         series = GridSeries(endog, self.delta, self.clock)
         block = 1 if self.block_size is None else block_steps(self.block_size, series)
@@ -131,16 +140,18 @@ class CompositeLikelihoodEstimator(BaseEstimator):
             steps = count_steps("horizon", horizon, delta, "blocks")
         if steps is not None and self.block_size is not None:
             periods = Periods(series, series.values, block * steps)
-            # Only in calendar time does every block have a stamp.
-            labels = periods.labels(block) if isinstance(series.rule, Regular) else None
-            endog = pd.Series(periods.log_blocks(block), labels, name=f"log {series.name}")
-            endog, clock = (
-                endog.loc[endog.first_valid_index() : endog.last_valid_index()],
-                None if labels is None else "calendar",
-            )
+            endog = periods.block_series(block)
+            endog = endog.loc[endog.first_valid_index() : endog.last_valid_index()]
+            clock = "calendar" if isinstance(series.rule, Regular) else None
+            if clock is None and (self.exog is not None or self.seasonal is not None):
+                raise ValueError(
+                    "blocks have labels only in calendar time, and exog and seasonal need them. "
+                    "Make the blocks with a pipeline's block=, and leave block_size out"
+                )
             for note in series.notes:
                 warn(note, DataWarning)
-        options = {name: getattr(self, name) for name in ("process", "mean", "noise", "averaged")}
+        names = "process", "mean", "noise", "averaged", "exog", "seasonal"
+        options = {name: getattr(self, name) for name in names}
         self.results_ = GaussianComposite(
             endog, delta=delta, design=design, clock=clock, **options
         ).fit()
@@ -171,12 +182,31 @@ class CompositeLikelihoodEstimator(BaseEstimator):
             )
         wanted = np.arange(seen[0] + 1, totals.size)
         observed, logs = self.results_.fit.observed, periods.log_blocks(block)
-        forecasts = rolling_totals(observed, logs, wanted * steps, steps)
+        trend = np.zeros(logs.size)
+        if observed.coefficients and self.block_size is None:
+            trend = periods.padded(self._trend(series.as_series()))
+        elif observed.coefficients:
+            trend = self._trend(periods.block_series(block, logs))
+        forecasts = rolling_totals(observed, logs, _filled(trend, steps), wanted * steps, steps)
         columns = {"total": totals[wanted], "forecast": forecasts}
         return pd.DataFrame(columns, periods.labels(block * steps)[wanted])
 
     def _one_step(self, series: GridSeries) -> tuple[np.ndarray, np.ndarray]:
-        return Predictor(self.results_.fit.observed, series.values.size).take(series.values)
+        """Return predictions on the grid. The training values stand in for an unknown level."""
+        fit, trend = self.results_.fit, np.zeros(series.values.size)
+        if fit.observed.coefficients:
+            trend = self._trend(series.as_series())
+        mean, variance = Predictor(fit.observed, trend.size).take(series.values - trend)
+        if "mu" in fit.edges or not fit.observed.has_level:
+            start, sample = slice(np.isnan(series.values).argmin() + 1), fit.likelihood.sample
+            variance[start] = sample.variance
+            mean[start] = fit.observed.mean if fit.observed.has_level else sample.mean
+        return mean + trend, variance
+
+    def _trend(self, endog: Any) -> np.ndarray:
+        """Return what the regressors add to each step of a series like the fitted one."""
+        law = self.results_.fit.observed
+        return self.results_.model.spec.on(endog, self.exog).problem.trend(law)
 
     def predict(self, X: Any) -> np.ndarray | pd.Series:
         """Predict X from its own past.
@@ -211,6 +241,10 @@ class CompositeLikelihoodEstimator(BaseEstimator):
         mean, variance = self._one_step(series)
         seen = ~np.isnan(series.values)
         errors, variance = (series.values - mean)[seen], variance[seen]
-        if "mu" in self.results_.edges:  # the model's own variance is then arbitrary
-            variance[0] = self.results_.fit.likelihood.sample.variance
         return float(-np.mean(np.log(2 * np.pi * variance) + errors**2 / variance) / 2)
+
+
+def _filled(trend: np.ndarray, steps: int) -> np.ndarray:
+    """Give a gap the mean trend of its horizon, as the targets are scaled up for their gaps."""
+    frame = pd.DataFrame(trend.reshape(-1, steps).T)
+    return frame.fillna(frame.mean()).to_numpy().T.ravel() if np.isnan(trend).any() else trend

@@ -14,11 +14,15 @@ MAX_JOINT = 2048  # steps whose joint covariance is formed
 class Predictor:
     """Moves along a series, and forecasts from wherever it stands.
 
-    ``length`` is the most steps that will be taken in, forecast steps included.
+    ``length`` is the most steps that will be taken in, forecast steps included. The values are
+    those left by the regressors.
     """
 
+    _waiting = False  # for a first value, from which a process without a level takes one
+
     def __init__(self, observed: Observed, length: int) -> None:
-        self._observed, self._mean = observed, observed.process.mu
+        self._observed, self._mean = observed, observed.mean
+        self._waiting = not observed.has_level
         variogram = observed.variogram(np.arange(1, min(length, MAX_ORDER) + 1))
         self._filter = Levinson(variogram, observed.variance, min(length, MAX_STATES))
 
@@ -40,8 +44,18 @@ class Predictor:
         return out[0] + self._mean, out[2]
 
     def take(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Take in values, and return the mean and variance of each given those before it."""
-        return self._checked(self._filter.run(values - self._mean))
+        """Take in values, and return the mean and variance of each given those before it.
+
+        Without a level both are NaN up to and including the first observed value.
+        """
+        if not self._waiting:
+            return self._checked(self._filter.run(values - self._mean))
+        out, seen = np.full((2, values.size), np.nan), ~np.isnan(values)
+        if seen.any():
+            first = int(seen.argmax())
+            self._waiting, self._mean = False, values[first]
+            out[:, first + 1 :] = np.array(self.take(values[first:]))[:, 1:]
+        return out[0], out[1]
 
     def ahead(self, steps: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the means and variances of the next steps."""
@@ -69,14 +83,18 @@ class Predictor:
 
 
 def rolling_totals(
-    observed: Observed, values: np.ndarray, origins: np.ndarray, steps: int
+    observed: Observed, values: np.ndarray, trend: np.ndarray, origins: np.ndarray, steps: int
 ) -> np.ndarray:
-    """Return the expected sum of exp(y) over the steps from each origin, given what is before."""
+    """Return the expected sum of exp(y) over the steps from each origin, given what is before.
+
+    ``trend`` is what the regressors add to each value.
+    """
     predictor = Predictor(observed, values.size + steps)
     out, done = np.empty(origins.size), 0
     for i, origin in enumerate(origins):
-        predictor.take(values[done:origin])
+        predictor.take(values[done:origin] - trend[done:origin])
         mean, variance = predictor.ahead(steps)
+        mean += trend[origin : origin + steps]
         with np.errstate(over="ignore"):
             out[i], done = np.exp(mean + variance / 2).sum(), origin
     return out

@@ -30,6 +30,6 @@ def corrected(fit: Fit, medians: Mapping[str, float]) -> dict[str, float]:
     """Return the estimates less their bias, on scales that keep them within their bounds."""
     out = fit.observed.params
     for name in set(fit.free) - fit.edges.keys():
-        axis = Axis(fit.likelihood, fit.observed, name)
+        axis = Axis(fit, name)
         out[name] = axis.value(2 * axis.coordinate(out[name]) - axis.coordinate(medians[name]))
     return out

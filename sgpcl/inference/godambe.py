@@ -1,13 +1,16 @@
 """Exact moments of a tuple likelihood's score, at the actual length and gaps."""
 
 from collections.abc import Callable, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
+from scipy import fft
 
 from sgpcl._jit import kernel
 from sgpcl.estimation.lags.presence import Presence
 from sgpcl.estimation.lags.rule import lag_rule
+from sgpcl.estimation.regressors import Regressors
 from sgpcl.estimation.sums import cross_covariance
 from sgpcl.estimation.tuples.likelihood import TupleLikelihood
 from sgpcl.inference.demeaning import demeaning_term
@@ -85,6 +88,27 @@ def score_moments(
     if neighbours and not known_mean:
         variability[1:, 1:] += demeaning_term(likelihood, observed, presence, forms, loadings)
     return np.tensordot(likelihood.complete, parts, 1), variability
+
+
+def linear_variance(
+    likelihood: TupleLikelihood, observed: Observed, regressors: Regressors
+) -> np.ndarray:
+    """Return the variance of the scores X'Qe of the mean and the coefficients, X'Q Sigma QX."""
+    size, apply = likelihood.sample.size, likelihood.precision(observed)
+    length = fft.next_fast_len(2 * size, real=True)
+    circle = np.zeros(length)
+    circle[:size] = observed.variogram(np.arange(size))
+    spectrum = 2 * fft.rfft(circle).real
+    level, rows = apply(np.ones(size)), []
+    for column in chain([np.ones(size)], regressors.columns()):
+        qx = apply(column)
+        # Sigma is the variance less the variogram. Apart, a huge variance costs no digits.
+        spread = apply(fft.irfft(spectrum * fft.rfft(qx, length), length)[:size])
+        rows.append([spread.sum(), *regressors.products(spread)])
+    sums = np.array([level.sum(), *regressors.products(level)])
+    out = observed.variance * np.outer(sums, sums) - np.array(rows)
+    out[:, 0] = out[0]
+    return (out + out.T) / 2
 
 
 def _variogram_table(observed: Observed, lags: np.ndarray, shifts: np.ndarray) -> np.ndarray:

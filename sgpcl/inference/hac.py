@@ -1,13 +1,17 @@
 """The variance of the score from the data, with no Gaussian assumption."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from sgpcl.estimation.likelihood import Likelihood
 from sgpcl.estimation.tuples.likelihood import TupleLikelihood
 from sgpcl.processes.observed import Observed
+
+_MAX_VALUES = 1 << 23
+# Grid points, and their shares in some scores, part by part.
+Shares = Iterable[tuple[np.ndarray, np.ndarray]]
 
 
 def default_maxlags(likelihood: Likelihood) -> int:
@@ -18,19 +22,33 @@ def default_maxlags(likelihood: Likelihood) -> int:
     return max(min(max(2 * likelihood.design.span, math.ceil(n ** (2 / 3))), n // 8), 1)
 
 
-def long_run_variance(
-    likelihood: Likelihood,
-    neighbours: Sequence[tuple[Observed, Observed]],
-    steps: Sequence[float],
-    maxlags: int,
-) -> np.ndarray:
-    """Return Bartlett's estimate for the scores in the directions of ``neighbours``."""
-    size, width = likelihood.sample.size, maxlags + 1
-    sums = np.zeros((len(neighbours), size + 2 * width))
-    for row, (above, below), step in zip(sums, neighbours, steps, strict=True):
+def differenced(
+    likelihood: Likelihood, pairs: Sequence[tuple[Observed, Observed]], step: float
+) -> Iterator[Shares]:
+    """Yield the score in each direction in which a pair of laws lies ``step`` to both sides."""
+    for above, below in pairs:
         score = (likelihood.contributions(above) - likelihood.contributions(below)) / (2 * step)
-        row[width : width + size] = score - score.mean()
+        yield [(np.arange(score.size), score[None])]
+
+
+def long_run_variance(groups: Iterable[Shares], count: int, size: int, maxlags: int) -> np.ndarray:
+    """Return Bartlett's estimate for ``count`` scores, given in groups of rows.
+
+    Where they would fill too much memory, they are first summed over parts of the window.
+    """
+    step = max(min(count * size // _MAX_VALUES + 1, (maxlags + 1) // 4), 1)
+    bins, width = -(-size // step), round((maxlags + 1) / step)
+    sums, first = np.zeros((count, bins + 2 * width)), 0
+    scores = sums[:, width : width + bins]
+    for group in groups:
+        for times, rows in group:
+            cells = times // step
+            starts = np.flatnonzero(np.diff(cells, prepend=-1))
+            part = rows if step == 1 else np.add.reduceat(rows, starts, axis=1)
+            scores[first : first + len(rows), cells[starts]] += part
+        first += len(rows)
+    scores -= scores.mean(axis=1, keepdims=True)
     np.cumsum(sums, axis=1, out=sums)
     windows = sums[:, width:] - sums[:, :-width]
-    # The scores sum to zero, which takes about width / size from the estimate.
-    return windows @ windows.T / (width * (1 - width / (size + width)))
+    # The scores sum to zero, which takes about width / bins from the estimate.
+    return windows @ windows.T / (width * (1 - width / (bins + width)))

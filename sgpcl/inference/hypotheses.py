@@ -1,7 +1,7 @@
 """Likelihood ratio tests, and a simulated test of fit."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -11,11 +11,11 @@ from scipy import special
 from sgpcl.estimation.moments import pair_moments
 from sgpcl.estimation.problem import Problem
 from sgpcl.estimation.tuples.centred import centred
-from sgpcl.inference.intervals import signed_root
+from sgpcl.inference.pivots import signed_root
 from sgpcl.inference.profile import best_under
 from sgpcl.inference.resampling import Resampler
 from sgpcl.inference.sandwich import Sandwich
-from sgpcl.processes.family import divide
+from sgpcl.processes.family import at_typical, divide, with_values
 from sgpcl.processes.observed import Observed
 
 _FIT_LAGS = 10
@@ -49,8 +49,8 @@ def _ratio(
     problem: Problem, law: Observed, fixed: Mapping[str, float], null: Mapping[str, float]
 ) -> float | None:
     """Return the ratio statistic, unless a search fails."""
-    low, _, first = best_under(problem.likelihood, law, {**fixed, **null})
-    high, _, second = best_under(problem.likelihood, law, fixed)
+    low, _, first = best_under(problem, law, {**fixed, **null})
+    high, _, second = best_under(problem, law, fixed)
     return 2 * max(high - low, 0) if first and second else None
 
 
@@ -64,10 +64,13 @@ def _observed_ratio(sandwich: Sandwich, null: Mapping[str, float]) -> float:
     return statistic
 
 
-def _law_under(sandwich: Sandwich, null: Mapping[str, float]) -> Observed:
+def law_under(sandwich: Sandwich, null: Mapping[str, float]) -> Observed:
     """Return the law to simulate a null from, free of the bias that the mean causes."""
     fixed = {**sandwich.fit.fixed, **null}
-    return best_under(centred(sandwich.likelihood, "mu" in fixed), sandwich.observed, fixed)[1]
+    problem, law = sandwich.fit.problem, sandwich.observed
+    if law.coefficients:
+        law = best_under(problem, law, fixed)[1]
+    return best_under(centred(problem.at(law), "mu" in fixed), law, fixed)[1]
 
 
 def _rank(statistic: float, draws: np.ndarray) -> float:
@@ -86,7 +89,7 @@ def ratio_test(
     unit = weights.sum() / df
     if resampler is not None:
         drawn = partial(_ratio, fixed=sandwich.fit.fixed, null=null)
-        pvalue = _rank(statistic, resampler.draw([(_law_under(sandwich, null), drawn, nrep)])[0])
+        pvalue = _rank(statistic, resampler.draw([(law_under(sandwich, null), drawn, nrep)])[0])
         return HypothesisTest(text, statistic / unit, pvalue, "Bootstrapped likelihood ratio")
     pvalue = float(special.chdtrc(df, statistic / unit))
     if dict(null) == {"noise_sd": 0} and statistic > 0:
@@ -94,14 +97,48 @@ def ratio_test(
     return HypothesisTest(text, statistic / unit, pvalue, f"Likelihood ratio on {df:.3g} df")
 
 
+def zero_test(sandwich: Sandwich, names: Sequence[str], text: str) -> HypothesisTest:
+    """Test that some parameters are all zero, by Wald's statistic."""
+    values = sandwich.observed.params
+    at = np.flatnonzero(np.isin(list(values), names))
+    estimates, cov = np.array(list(values.values()))[at], sandwich.cov[np.ix_(at, at)]
+    statistic = (
+        math.nan if np.isnan(cov).any() else float(estimates @ np.linalg.lstsq(cov, estimates)[0])
+    )
+    pvalue = float(special.chdtrc(at.size, statistic))
+    return HypothesisTest(text, statistic, pvalue, f"Wald on {at.size} df")
+
+
 def check_testable(sandwich: Sandwich, index: str) -> None:
     """Refuse to test a "roughness" or "memory" that the fit does not estimate."""
-    decisive = divide(sandwich.observed.process, index)
-    if decisive[0] in sandwich.fit.fixed if decisive else math.isnan(sandwich.indices[index][1]):
+    fit, process = sandwich.fit, sandwich.observed.process
+    decisive, (value, error) = divide(process, index), sandwich.indices[index]
+    if decisive and decisive[0] not in fit.fixed:
+        return
+    # Whether any parameter can move it, at the estimate or at typical values.
+    moved = [
+        getattr(with_values(base, {p.name: p.value(p.coordinate(p.typical) + shift)}), index)
+        for base in (process, at_typical(process))
+        for p in fit.observed.shape
+        for shift in (-2, 2)
+    ]
+    words = {
+        "roughness": ("be rough", "be smooth"),
+        "memory": ("have long memory", "have short memory"),
+    }
+    sides = {bool(x < _NULLS[index][1] - 1e-6) for x in (value, *moved)}
+    if not decisive and len(sides) == 1:
         raise ValueError(
-            f"the {index} of this fit is fixed or on an edge, so it cannot be tested. Free "
-            "the parameter that sets it, or fit another process"
+            f"the {process.label} process is built to {words[index][not sides.pop()]} whatever "
+            "its parameters are, so its fit cannot test that. Use sgpcl.analyze, which sets "
+            "processes of both kinds against each other"
         )
+    if not decisive and not math.isnan(error):
+        return
+    raise ValueError(
+        f"the {index} of this fit is fixed or on an edge, so it cannot be tested. Free "
+        f"{decisive[0] if decisive else 'the parameters that are held'}, or fit another process"
+    )
 
 
 def index_test(
@@ -121,14 +158,14 @@ def index_test(
     if resampler is None:
         return HypothesisTest(text, z, float(special.ndtr(-side * z)), "Signed likelihood root")
     drawn = partial(signed_root, fixed=fixed, name=name, rough=1e-3 * scale)
-    draws = resampler.draw([(_law_under(sandwich, {name: value}), drawn, nrep)])[0]
+    draws = resampler.draw([(law_under(sandwich, {name: value}), drawn, nrep)])[0]
     return HypothesisTest(text, z, _rank(side * root, side * draws), "Bootstrapped likelihood root")
 
 
 def _misfit(problem: Problem, law: Observed, fixed: Mapping[str, float]) -> np.ndarray | None:
     """Return the log ratios of the sample variogram to the refitted one."""
-    _, fitted, converged = best_under(problem.likelihood, law, fixed)
-    sample = problem.likelihood.sample
+    _, fitted, converged = best_under(problem, law, fixed)
+    sample = problem.at(fitted).sample
     lags = np.unique(np.geomspace(1, max(sample.size // 20, 4), _FIT_LAGS).round().astype(int))
     count, variogram, _ = pair_moments(sample, lags)
     ratios = variogram[count > 0] / fitted.variogram(lags[count > 0])
@@ -141,7 +178,7 @@ def fit_test(sandwich: Sandwich, nrep: int, resampler: Resampler) -> HypothesisT
     own = misfit(sandwich.fit.problem, sandwich.observed)
     if own is None:
         raise ValueError("the fit has not converged, so there is nothing to test. Fit again")
-    draws = resampler.draw([(_law_under(sandwich, {}), misfit, nrep)])[0]
+    draws = resampler.draw([(law_under(sandwich, {}), misfit, nrep)])[0]
     # The sample joins the draws in the mean and covariance, so that all are exchangeable.
     rows = np.vstack([own, draws[~np.isnan(draws[:, 0])]])
     left = np.linalg.svd(rows - rows.mean(axis=0), full_matrices=False)[0]

@@ -1,283 +1,103 @@
-"""Confidence intervals that invert a test."""
+"""Confidence intervals of parameters and of derived values, by each method."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 
-from sgpcl.estimation.fit import LOWER, UPPER, Fit
-from sgpcl.estimation.lags.nodes import MeanVariance, nodes_up_to
-from sgpcl.estimation.likelihood import Likelihood
+from sgpcl.estimation.fit import Fit
 from sgpcl.estimation.problem import Problem
-from sgpcl.estimation.tuples.centred import CentredLikelihood, centred
-from sgpcl.estimation.tuples.likelihood import TupleLikelihood
-from sgpcl.exceptions import ConvergenceWarning, warn
-from sgpcl.inference.profile import Axis, Profile, best_under
-from sgpcl.inference.resampling import Resampler, Statistic
+from sgpcl.inference import derived, pivots
+from sgpcl.inference.hypotheses import law_under
+from sgpcl.inference.profile import best_under
+from sgpcl.inference.resampling import Resampler
 from sgpcl.inference.sandwich import Sandwich
 from sgpcl.processes.observed import Observed
 
-_PLATEAU = 5.0  # this far from the peak and from typical values, a coordinate stands for its bound
-_ROUNDS = (0.2, 0.25, 0.55)  # shares of the draws; the first two mostly find where to draw
+Limits = dict[str, list[float]]
 
 
-class RootPivot(Profile):
-    """Tests each value by the signed root of the likelihood ratio.
+class Request:
+    """Sorts the names whose limits are wanted by the way in which they are found."""
 
-    ``size`` is the statistic's standard deviation, and ``step`` that of the coordinate.
-    """
+    def __init__(self, fit: Fit, names: Sequence[str]) -> None:
+        self.names, free, params = list(names), set(fit.free), fit.observed.params
+        drivers = {name: derived.drivers(fit, name) for name in names if name not in params}
+        # A function of one parameter takes that parameter's limits.
+        self.mapped = {name: found[0] for name, found in drivers.items() if len(found) == 1}
+        self.joint = [name for name, found in drivers.items() if len(found) > 1]
+        self.params = [n for n in dict.fromkeys([*names, *self.mapped.values()]) if n in free]
+        # The bootstrap inverts a test for the process. The level's limits need all the others.
+        linear, level = fit.observed.coefficients or {}, bool({"mu", "nu"} & set(self.params))
+        process = [name for name in fit.free if name != "mu" and name not in linear]
+        self.inverted = [name for name in process if name in self.params or level]
+        self.drawn = [name for name in self.params if name in linear] + self.joint
 
-    def __init__(self, sandwich: Sandwich, name: str, likelihood: Likelihood | None = None) -> None:
-        scale = float(sandwich.ratio_weights([name])[0])
-        likelihood = likelihood or sandwich.likelihood
-        super().__init__(likelihood, sandwich.observed, sandwich.fit.fixed, name, scale)
-        variance = sandwich.covariance(lambda o: np.array([self.axis.coordinate(o.params[name])]))
-        self.size, self.step = math.sqrt(scale), math.sqrt(abs(variance.item()))
-        self._edge = {LOWER: -1, UPPER: 1}.get(sandwich.fit.edges.get(name, ""))
-        self.draws: list[tuple[int, float, np.ndarray]] = []  # side, place and statistics
-
-    def end(self, side: int, critical: float, z: float) -> float:
-        """Return the coordinate of a limit. On the side of an edge it is the bound."""
-        if side == self._edge:
-            return self.axis.limits[side > 0]
-        return self.reach(side, max(critical, self.least(side)), z * self.step)
-
-    def limits(self, ends: Sequence[float]) -> list[float]:
-        """Return the parameter at results of :meth:`end`, and warn if a search failed."""
-        if not self.converged:
-            message = f"A search in the profile of {self.name} did not converge."
-            warn(f"{message} Its interval may be too short.", ConvergenceWarning)
-        return [self.limit(u) for u in ends]
-
-    def interval(self, alpha: float) -> list[float]:
-        """Return the limits that the normal law gives."""
-        z = -ndtri(alpha / 2)
-        return self.limits([self.end(side, z * self.size, z) for side in (-1, 1)])
-
-    def standardised(self, side: int) -> np.ndarray:
-        """Return the draws on one side, on the scale and with the sign of ``departure``."""
-        return -side * np.concatenate([d / self._spread(u) for s, u, d in self.draws if s == side])
-
-    def learn(self) -> None:
-        """Update ``_spread`` from the draws."""
-
-    def _spread(self, u: float) -> float:
-        return 1.0
-
-    def statistic(self, u: float) -> Statistic:
-        """Return the statistic for series drawn at u. It is positive if the estimate is high."""
-        return partial(signed_root, fixed=self._fixed, name=self.name, rough=5 * self._rough)
-
-    def least(self, side: int) -> float:
-        """Return a floor for the critical value, so that no interval is empty."""
-        return 0.25 * self.size
+    def draws(self, nrep: int, alpha: float) -> tuple[int, int]:
+        """Share out draws between the inverted tests and the rest, raised to what each needs."""
+        groups = len(self.inverted) + bool(self.drawn)
+        rest = max(nrep // groups, pivots.draws_needed(1, alpha)) if self.drawn else 0
+        return max(nrep - rest, pivots.draws_needed(len(self.inverted), alpha)), rest
 
 
-class EstimatePivot(RootPivot):
-    """Tests each value by how far the MCLE lies from what that value would give on average.
-
-    The other parameters come from the centred likelihood, since the MCLE's own are biased.
-    """
-
-    def __init__(self, sandwich: Sandwich, name: str, likelihood: CentredLikelihood) -> None:
-        super().__init__(sandwich, name, likelihood)
-        self._centred, self._estimate, self.size = likelihood, sandwich.observed, self.step
-        self._own = self.axis.coordinate(self._estimate.params[name])
-        self._expected: dict[float, Observed] = {}
-        self._slope = 0.0
-
-    def learn(self) -> None:
-        """Fit the log of the MCLE's sd as a line in its expected value.
-
-        That sd can halve across an interval, and limits would swing from round to round.
-        """
-        x, y, w = np.array(
-            [
-                (self.expected(u), math.log(d.std(ddof=1) + 1e-12), 2 * d.size - 2)
-                for _, u, d in self.draws
-            ]
-        ).T
-        x -= np.average(x, weights=w)
-        self._slope = float(np.clip((w * x) @ y / ((w * x) @ x + 1), -1, 1))
-
-    def _spread(self, u: float) -> float:
-        # Exponential nearby, but slower far out, so that the departure keeps growing.
-        x = self._slope * (self.expected(u) - self._own)
-        return 1 + x if x > 0 else 1 / (1 - x)
-
-    def expected(self, u: float) -> float:
-        """Return the coordinate of the MCLE on the expected sums at u."""
-        if u not in self._expected:
-            ideal = self._centred.expected(self.at(u)[1])
-            self._expected[u] = best_under(ideal, self._estimate, self._fixed)[1]
-        return self.axis.coordinate(self._expected[u].params[self.name])
-
-    def departure(self, u: float) -> float:
-        """See :meth:`Profile.departure`."""
-        if math.isinf(self.at(u)[0]):
-            return math.inf
-        return float(np.sign(u - self.peak)) * (self.expected(u) - self._own) / self._spread(u)
-
-    def statistic(self, u: float) -> Statistic:
-        """See :meth:`RootPivot.statistic`."""
-        self.expected(u)
-        options: dict[str, Any] = {
-            "axis": self.axis,
-            "near": self._expected[u],
-            "fixed": self._fixed,
-        }
-        return partial(_deviation, name=self.name, rough=10 * self._rough, **options)
-
-    def least(self, side: int) -> float:
-        """See :meth:`RootPivot.least`."""
-        offset = side * (self.expected(self.peak) - self._own) / self._spread(self.peak)
-        return max(offset, 0) + 0.25 * self.size
-
-
-def _deviation(
-    problem: Problem,
-    law: Observed,
-    name: str,
-    axis: Axis,
-    near: Observed,
-    fixed: Mapping[str, float],
-    rough: float,
-) -> float | None:
-    """Return a draw's estimate less its expected value, found as for the sample itself.
-
-    The other parameters are estimated again: their errors move with the MCLE's, and widen this.
-    """
-    likelihood = problem.likelihood
-    assert isinstance(likelihood, TupleLikelihood)
-    unbiased = CentredLikelihood(likelihood)
-    _, under, first = best_under(unbiased, law, {**fixed, name: law.params[name]}, rough)
-    _, best, second = best_under(likelihood, near, fixed, rough)
-    _, ideal, third = best_under(unbiased.expected(under), near, fixed, rough)
-    estimate, expected = (axis.coordinate(found.params[name]) for found in (best, ideal))
-    return estimate - expected if first and second and third else None
-
-
-def profile_interval(sandwich: Sandwich, name: str, alpha: float) -> list[float]:
-    """Return the values that a ratio test accepts, with the ratio scaled to be chi-squared."""
-    return RootPivot(sandwich, name).interval(alpha)
-
-
-def wald_intervals(sandwich: Sandwich, alpha: float) -> dict[str, list[float]]:
-    """Return Wald intervals, and the profile's one-sided ones at an edge."""
-    z, values = -ndtri(alpha / 2), sandwich.observed.params
-    out = {n: [values[n] - z * e, values[n] + z * e] for n, e in sandwich.errors.items()}
-    for name in sandwich.fit.edges.keys() & set(sandwich.fit.free):
+def wald(sandwich: Sandwich, request: Request, alpha: float) -> Limits:
+    """Return the estimates plus or minus z errors, and the profile's limits at an edge."""
+    z, values, errors = -ndtri(alpha / 2), _values(sandwich.observed), sandwich.errors
+    if request.joint:
+        errors = {k: e for k, (_, e) in sandwich.with_errors(lambda p: p.derived).items()} | errors
+    names = request.params + request.joint
+    out = {n: [values[n] - z * errors[n], values[n] + z * errors[n]] for n in names}
+    for name in sandwich.fit.edges.keys() & out.keys():
         with suppress(ValueError):  # singular information, which is warned of, leaves it blank
-            out[name] = profile_interval(sandwich, name, alpha)
-    return out
+            out[name] = pivots.RootPivot(sandwich, name).interval(alpha)
+    return _completed(sandwich.observed, request, out)
 
 
-def signed_root(
-    problem: Problem, law: Observed, fixed: Mapping[str, float], name: str, rough: float
-) -> float | None:
-    """Return the root of the ratio for the law's value of a parameter, signed as the estimate."""
-    likelihood, truth = problem.likelihood, law.params[name]
-    low, near, first = best_under(likelihood, law, {**fixed, name: truth}, rough)
-    high, best, second = best_under(likelihood, near, fixed, rough)
-    root = math.copysign(math.sqrt(2 * max(high - low, 0)), best.params[name] - truth)
-    return root if first and second else None
+def profile(sandwich: Sandwich, request: Request, alpha: float) -> Limits:
+    """Return the values that a ratio test accepts, with the ratio scaled to be chi-squared."""
+    out = {name: pivots.RootPivot(sandwich, name).interval(alpha) for name in request.params}
+    out |= {name: derived.profile_limits(sandwich, name, alpha) for name in request.joint}
+    return _completed(sandwich.observed, request, out)
 
 
-def _searched(fit: Fit, names: Sequence[str]) -> list[str]:
-    """Return the parameters that a bootstrap inverts. The level's limits need all the others."""
-    level = bool({"mu", "nu"} & set(names))
-    return [name for name in fit.free if name != "mu" and (name in names or level)]
+def bootstrap(
+    sandwich: Sandwich, request: Request, alpha: float, nrep: int, resampler: Resampler
+) -> Limits:
+    """Return limits from simulated series.
 
-
-def draws_needed(fit: Fit, names: Sequence[str], alpha: float) -> int:
-    """Return the fewest draws that put one beyond each limit."""
-    return max(math.ceil(2 * len(_searched(fit, names)) * (2 / alpha - 1 + len(_ROUNDS))), 19)
-
-
-def intervals(
-    sandwich: Sandwich,
-    names: Sequence[str],
-    alpha: float,
-    method: str,
-    nrep: int,
-    resampler: Resampler | None,
-) -> dict[str, list[float]]:
-    """Return the limits of estimated parameters. The bootstrap needs a resampler."""
-    if resampler is not None:
-        return bootstrap_intervals(sandwich, _searched(sandwich.fit, names), alpha, nrep, resampler)
-    if method == "wald":
-        return wald_intervals(sandwich, alpha)
-    return {name: profile_interval(sandwich, name, alpha) for name in names}
-
-
-def bootstrap_intervals(
-    sandwich: Sandwich, names: Sequence[str], alpha: float, nrep: int, resampler: Resampler
-) -> dict[str, list[float]]:
-    """Invert tests whose critical values are simulated at the limits themselves.
-
-    A statistic's law changes with the memory, so a critical value from the estimate does not
-    hold at a limit. Each round simulates at the current limit, and moves the limit to where
-    the observed statistic equals the simulated quantile. The result also has ``mu``.
+    The law of a coefficient's error does not depend on the coefficient, so one set of draws gives
+    all their limits. It also serves for values that are derived from several parameters.
     """
-    estimate, z = sandwich.fit, -ndtri(alpha / 2)
-    # An estimate on an edge is no distance from anything, so the ratio serves there.
-    likelihood = centred(sandwich.likelihood, "mu" in estimate.fixed or bool(estimate.edges))
-    pivots = [
-        EstimatePivot(sandwich, name, likelihood)
-        if isinstance(likelihood, CentredLikelihood)
-        else RootPivot(sandwich, name)
-        for name in names
-    ]
-
-    def place(pivot: RootPivot, side: int) -> float:
-        """Return where to draw: at the limit, unless that is far down a plateau."""
-        u, typical = ends[pivot, side], pivot.axis.typical
-        lowest, highest = min(pivot.peak, typical) - _PLATEAU, max(pivot.peak, typical) + _PLATEAU
-        return min(max(u, lowest), highest)
-
-    ends = {(p, side): p.end(side, z * p.size, z) for p in pivots for side in (-1, 1)}
-    for share in _ROUNDS:
-        count = max(int(share * nrep / max(len(ends), 1) + 1e-9), 5)
-        places = [(p, side, place(p, side)) for p, side in ends]
-        jobs = [(p.at(u)[1], p.statistic(u), count) for p, _, u in places]
-        for (pivot, side, u), draws in zip(places, resampler.draw(jobs), strict=True):
-            pivot.draws.append((side, u, draws[~np.isnan(draws)]))
-        for pivot, side in ends:
-            pivot.learn()
-            draws = pivot.standardised(side)
-            critical = draws.mean() + z * draws.std(ddof=1)
-            if share == _ROUNDS[-1]:
-                critical = np.quantile(draws, 1 - alpha / 2, method="weibull")
-            ends[pivot, side] = pivot.end(side, critical, z)
-    for pivot in pivots:
-        if pivot.name == "nu":
-            ends[pivot, 1] = min(ends[pivot, 1], _nu_ceiling(pivot, ends, z))
-    out = {p.name: p.limits([ends[p, -1], ends[p, 1]]) for p in pivots}
-    laws = [sandwich.observed, *(p.at(place(p, side))[1] for p, side in ends)]
-    half = z * math.sqrt(_largest_mean_variance(likelihood, laws))
-    half = math.inf if math.inf in out.get("nu", ()) else half
-    return out | {"mu": [sandwich.observed.process.mu + side * half for side in (-1, 1)]}
+    inverted, rest = request.draws(nrep, alpha)
+    out = pivots.bootstrap_intervals(sandwich, request.inverted, alpha, inverted, resampler)
+    if request.drawn:
+        statistic = partial(_errors, fixed=sandwich.fit.fixed, names=request.drawn)
+        errors = resampler.draw([(law_under(sandwich, {}), statistic, rest)])[0]
+        ends = np.nanquantile(errors, [1 - alpha / 2, alpha / 2], axis=0, method="weibull")
+        values = _values(sandwich.observed)
+        out |= {n: list(values[n] - end) for n, end in zip(request.drawn, ends.T, strict=True)}
+    return _completed(sandwich.observed, request, out)
 
 
-def _nu_ceiling(pivot: RootPivot, ends: Mapping[tuple[RootPivot, int], float], z: float) -> float:
-    """Return the coordinate of the largest nu at the other limits, plus its own Wald margin.
-
-    Stronger memory can hide any nu in the level, so nu's own test often accepts them all. It is
-    the limits of the other parameters that rule such laws out, unless one is a bound.
-    """
-    others = [(p, u) for (p, _), u in ends.items() if p is not pivot]
-    if not others or any(p.limit(u) in p.axis.bounds for p, u in others):
-        return math.inf
-    nu = max(pivot.observed.process.nu, *(p.at(u)[1].process.nu for p, u in others))
-    return pivot.axis.coordinate(nu) + z * pivot.step
+def _values(law: Observed) -> dict[str, float]:
+    return law.process.derived | law.params
 
 
-def _largest_mean_variance(likelihood: Likelihood, laws: Sequence[Observed]) -> float:
-    """Return the worst variance among accepted laws. Given the law, the mean is Gaussian."""
-    nodes = nodes_up_to(likelihood.sample.size)
-    variance = MeanVariance(likelihood.sample, nodes)
-    return max(float(variance(law.variogram(nodes), np.array(law.variance))) for law in laws)
+def _errors(
+    problem: Problem, law: Observed, fixed: dict[str, float], names: Sequence[str]
+) -> np.ndarray | None:
+    _, best, converged = best_under(problem, law, fixed)
+    found, truth = _values(best), _values(law)
+    return np.array([found[name] - truth[name] for name in names]) if converged else None
+
+
+def _completed(law: Observed, request: Request, found: Limits) -> Limits:
+    """Add the values that follow from one parameter, and keep all within their ranges."""
+    found = {name: np.clip(ends, *law.bounds(name)).tolist() for name, ends in found.items()}
+    for name, driver in request.mapped.items():
+        ends = derived.mapped(law, name, driver, found[driver])
+        found[name] = np.clip(ends, *law.bounds(name)).tolist()
+    return {name: found.get(name, [math.nan] * 2) for name in request.names}

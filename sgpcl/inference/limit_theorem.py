@@ -19,15 +19,20 @@ _FAR = 10**9  # beyond this lag the sum of squared covariances is taken in close
 def limit_law(sandwich: Sandwich, names: Sequence[str]) -> tuple[int, float, Any, Any, Any]:
     """Return the case, rate, covariance, loading and distribution, for some of the parameters."""
     likelihood, observed = sandwich.likelihood, sandwich.observed
-    if not isinstance(likelihood, TupleLikelihood) or likelihood.sample.gaps or sandwich.fit.edges:
+    if (
+        not isinstance(likelihood, TupleLikelihood)
+        or likelihood.sample.gaps
+        or sandwich.fit.edges
+        or observed.coefficients
+    ):
         raise ValueError(
-            "the limit theorem covers tuple designs without gaps, away from the edges. Use "
-            "cov_params or conf_int, which hold at the actual sample"
+            "the limit theorem covers tuple designs without gaps or regressors, away from the "
+            "edges. Use cov_params or conf_int, which hold at the actual sample"
         )
     n, beta = likelihood.sample.size, observed.process.memory
     forms, loadings, parts = score_forms(likelihood, observed, sandwich.neighbours, STEP)
     slopes = sandwich.jacobian(lambda o: np.array([o.params[name] for name in names]))
-    left = slopes[:, 1:] @ np.linalg.inv(parts.sum(axis=0)[1:, 1:])
+    left = slopes[:, sandwich.process_rows] @ np.linalg.inv(parts.sum(axis=0)[1:, 1:])
     # At long lags a score is this vector times half the sum of squares of the series.
     psi = left @ sum(form[:, -1, -1] for form in forms)
     size = 0.0  # the covariance at l steps tends to size / l^beta

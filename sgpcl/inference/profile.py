@@ -5,9 +5,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sgpcl.estimation.fit import search
-from sgpcl.estimation.likelihood import Likelihood
-from sgpcl.estimation.search.space import Space
+from sgpcl.estimation.fit import Fit, Source, climb
+from sgpcl.estimation.problem import Problem
 from sgpcl.processes.family import at_typical
 from sgpcl.processes.observed import Observed
 
@@ -15,28 +14,34 @@ _FARTHEST = 1e4  # sample standard deviations; a limit on mu or nu beyond this i
 
 
 def best_under(
-    likelihood: Likelihood, near: Observed, fixed: Mapping[str, float], rough: float = 1e-4
+    source: Source, near: Observed, fixed: Mapping[str, float], rough: float = 1e-4
 ) -> tuple[float, Observed, bool]:
-    """Return the greatest log-likelihood up to a constant, its law, and whether it converged."""
-    space = Space(likelihood, near.replace(at_typical(near.process).params), fixed)
-    optimum = search(space, near.params, rough=rough / likelihood.weight)
-    return optimum.value * likelihood.weight, space.best(optimum.point), optimum.converged
+    """Return the greatest log-likelihood, its law, and whether the search converged."""
+    held = {k: fixed[k] for k, v in (near.coefficients or {}).items() if fixed.get(k, v) != v}
+    if held and isinstance(source, Problem):  # the other coefficients give way first
+        near, _ = source.regress(near.replace(held), fixed)
+    template = near.replace(at_typical(near.process).params)
+    value, law, _, optimum = climb(source, template, fixed, near.params, rough=rough)
+    return value, law, optimum.converged
 
 
 class Axis:
-    """One parameter in an unbounded coordinate, with the range worth searching."""
+    """One parameter of a fit in an unbounded coordinate, with the range worth searching."""
 
-    def __init__(self, likelihood: Likelihood, observed: Observed, name: str) -> None:
-        sample = likelihood.sample
+    def __init__(self, fit: Fit, name: str) -> None:
+        sample, law, regressors = fit.likelihood.sample, fit.observed, fit.problem.regressors
         self._centre, self._unit = sample.mean, math.sqrt(sample.variance)
-        self._shape = {p.name: p for p in observed.process.parameters}.get(name)
-        self._signed = name == "mu"
+        if regressors is not None and name in regressors.names:
+            self._centre, self._unit = law.params[name], self._unit / regressors.spread(name)
+        elif not law.has_level:  # the sample variance grows with the sample, and sets no unit
+            step = math.sqrt(law.variogram(np.ones(1))[0])
+            self._unit = step if name == "noise_sd" or name in fit.edges else law.scale
+        self._shape = {p.name: p for p in law.shape}.get(name)
+        self.bounds = law.bounds(name)
+        self._signed = self.bounds[0] == -math.inf
         self.typical = 0.0 if self._shape is None else self._shape.coordinate(self._shape.typical)
         far = math.log(_FARTHEST)
-        if self._shape is not None:
-            self.limits, self.bounds = self._shape.limits, (self._shape.lower, self._shape.upper)
-        else:
-            self.limits, self.bounds = (-far, far), (-math.inf if self._signed else 0.0, math.inf)
+        self.limits = (-far, far) if self._shape is None else self._shape.limits
 
     def value(self, u: float) -> float:
         """Return the parameter at a coordinate."""
@@ -63,20 +68,13 @@ class Profile:
     ``scale`` is the typical size of the ratio statistic, which sets the accuracy of searches.
     """
 
-    def __init__(
-        self,
-        likelihood: Likelihood,
-        observed: Observed,
-        fixed: Mapping[str, float],
-        name: str,
-        scale: float = 1.0,
-    ) -> None:
-        self._likelihood, self._fixed, self.name = likelihood, dict(fixed), name
+    def __init__(self, source: Source, fit: Fit, name: str, scale: float = 1.0) -> None:
+        self._source, self._fixed, self.name = source, fit.fixed, name
         self._rough = 2e-4 * scale
         self._top, self.observed, self.converged = best_under(
-            likelihood, observed, fixed, self._rough
+            source, fit.observed, fit.fixed, self._rough
         )
-        self.axis = Axis(likelihood, observed, name)
+        self.axis = Axis(fit, name)
         self.peak = self.axis.coordinate(self.observed.params[name])
         self._known = {self.peak: (0.0, self.observed)}
 
@@ -90,7 +88,7 @@ class Profile:
             near = self._known[min(inner, key=lambda known: abs(known - u))][1]
             fixed = self._fixed | {self.name: self.axis.value(u)}
             try:
-                value, law, converged = best_under(self._likelihood, near, fixed, self._rough)
+                value, law, converged = best_under(self._source, near, fixed, self._rough)
             except ValueError:  # no valid covariance matrix has this value
                 return math.inf, near
             self._known[u] = math.sqrt(2 * max(self._top - value, 0)), law

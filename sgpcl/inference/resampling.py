@@ -92,6 +92,8 @@ def _batch(
     swamped = law.variance > 1e12 * law.variogram(np.ones(1))[0] and not scheme.blank.known_mean
     for _ in range(count):
         y = simulator.draw(rng, centred=swamped)
+        if law.coefficients:
+            y += scheme.blank.trend(law)
         y[scheme.gaps] = np.nan
         try:
             out.append(statistic(replace(scheme.blank, values=y), law))

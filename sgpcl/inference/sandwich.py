@@ -1,77 +1,146 @@
 """The covariance of an estimate."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain
+from operator import itemgetter
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from sgpcl.estimation.fit import Fit
 from sgpcl.estimation.search.newton import derivatives, natural_steps
 from sgpcl.estimation.search.space import Space
 from sgpcl.estimation.tuples.likelihood import TupleLikelihood
-from sgpcl.inference.godambe import score_moments
-from sgpcl.inference.hac import default_maxlags, long_run_variance
+from sgpcl.inference.godambe import linear_variance, score_moments
+from sgpcl.inference.hac import Shares, default_maxlags, differenced, long_run_variance
 from sgpcl.processes.family import Family
 from sgpcl.processes.observed import Observed
 
 STEP = 1e-4
+_CLEARLY = 0.1  # errors that much too small take a 95% interval to 92.5%
 _INSIDE = 4.0  # coordinate units from a typical value
 
 
 class Sandwich:
     """The Godambe covariance H^-1 J H^-1 at an estimate.
 
-    It is formed in the coordinates (mean, log scale, search coordinates), where it stays well
-    conditioned, and carried to any function of the parameters by the delta method. Parameters
-    on an edge are held there. With ``maxlags``, J is estimated from the data.
+    It is formed in the coordinates (mean, coefficients, log scale, search coordinates), where it
+    stays well conditioned, and carried to any function of the parameters by the delta method.
+    Parameters on an edge are held there. With ``maxlags``, J is estimated from the data.
     """
 
     def __init__(self, fit: Fit, maxlags: int | None = None) -> None:
         self.fit, self.maxlags = fit, maxlags
         self.likelihood = likelihood = fit.likelihood
         self.observed = observed = fit.observed
-        held = {k: observed.params[k] for k in fit.edges if k not in ("mu", "nu")}
+        held = {k: observed.params[k] for k in fit.edges if k not in ("mu", observed.scale_name)}
         self._space = Space(likelihood, observed, held | fit.fixed)
         self._origin = self._space.coordinates(observed)
-        # Fixing the mean leaves the other rows as they are, since H and J are block diagonal.
-        self.free = slice(int("mu" in fit.fixed), None)
-        mu, self._mean_step = observed.process.mu, math.sqrt(observed.variance)
-        self._means = (
-            observed.replace({"mu": mu + self._mean_step}),
-            observed.replace({"mu": mu - self._mean_step}),
-        )
         shifts = STEP * np.eye(self._origin.size)
         self.neighbours = [(self.law(shift), self.law(-shift)) for shift in shifts]
+        # The mean has a row even if it is known or there is none. It is then not free.
+        self._linear = ["mu", *(observed.coefficients or ())]
+        estimated = set(fit.free)
+        self._free = np.array([name in estimated for name in self._linear] + [True] * len(shifts))
+        self.process_rows = slice(len(self._linear), None)
 
     def law(self, shift: np.ndarray) -> Observed:
-        """Return the law at a shift from the estimate in all coordinates but the mean."""
+        """Return the law at a shift from the estimate in the coordinates of the process."""
         w = self._origin + shift
         scale, z = (math.exp(w[0]), w[1:]) if self._space.free_scale else (1.0, w)
-        return self._space.observed(z, self.observed.process.mu, scale)
+        return self._space.observed(z, self.observed.mean, scale)
+
+    @property
+    def box(self) -> np.ndarray:
+        """The least and the greatest shifts for :meth:`law`, as two rows."""
+        scale = np.array([[-30.0], [30.0]])[:, : int(self._space.free_scale)]
+        return np.hstack([scale, self._space.box - self._origin[scale.shape[1] :]])
+
+    @cached_property
+    def robust(self) -> "Sandwich":
+        """The sandwich whose J comes from the data, with the default window."""
+        new = Sandwich(self.fit, default_maxlags(self.likelihood))
+        new._gaussian = self._gaussian
+        return new
+
+    @cached_property
+    def understated(self) -> dict[str, float]:
+        """The ratio of the robust error to this one, where it is above what chance would give.
+
+        It is empty for a tuple design, whose scores are too persistent for a window.
+        """
+        if self.maxlags is not None or self.fit.problem.composite:
+            return {}
+        own, robust = self.errors, self.robust.errors
+        # About the sd of the ratio for Gaussian data: Bartlett's window, and the scores' kurtosis.
+        width, share = default_maxlags(self.likelihood) + 1, 1 / self.likelihood.sample.nobs
+        chance = math.sqrt((4 / 3 * width + 8) * share) / 2
+        least = 1 + max(_CLEARLY, 3 * chance)
+        regressors = self.fit.problem.regressors  # a season has too few values for this bound
+        names = own.keys() - (regressors.names[len(regressors.dense) :] if regressors else ())
+        return {n: robust[n] / own[n] for n in own if n in names and robust[n] > least * own[n] > 0}
+
+    def _moved(self, name: str) -> tuple[Observed, Observed, float]:
+        """Return laws with the mean or a coefficient a step up and down, and the step."""
+        law, regressors = self.observed, self.fit.problem.regressors
+        if name == "mu" and not law.has_level:
+            return law, law, 1.0
+        if name == "mu" or regressors is None:
+            value, step = law.mean, math.sqrt(law.variance)
+        else:
+            value = law.params[name]
+            step = math.sqrt(self.likelihood.sample.variance) / regressors.spread(name)
+        return law.replace({name: value + step}), law.replace({name: value - step}), step
 
     @cached_property
     def moments(self) -> tuple[np.ndarray, np.ndarray]:
         """The sensitivity H and the variability J, the mean's row first."""
-        sensitivity, variability = self._gaussian
-        if self.maxlags is not None:  # the variance of a mean needs no Gaussian assumption
-            variability = variability.copy()
-            variability[1:, 1:] = self._empirical(self.maxlags)[1:, 1:]
-        return sensitivity, variability
+        h, gaussian = self._gaussian
+        if self.maxlags is None:
+            return h, gaussian
+        # The variance of a mean needs no Gaussian assumption, and no window would hold its
+        # correlations. So it is kept, and the other scores are taken net of the mean's.
+        shares = h[:, 0] / h[0, 0] if self._free[0] else np.zeros(len(h))
+        part = np.outer(np.append(0.0, shares[1:]), np.eye(len(h))[0])
+        net, back = np.eye(len(h)) - part, np.eye(len(h)) + part
+        out, gaussian = net @ self._empirical(self.maxlags) @ net.T, net @ gaussian @ net.T
+        out[0] = out[:, 0] = 0.0
+        out[0, 0] = gaussian[0, 0]
+        if (regressors := self.fit.problem.regressors) is not None:
+            # The fit follows a few values too closely for their errors to show a variance.
+            rare = 1 + np.flatnonzero(regressors.rare(~np.isnan(self.fit.problem.values)))
+            out[rare, rare] = np.maximum(out[rare, rare], gaussian[rare, rare])
+        return h, back @ out @ back.T
 
     def _empirical(self, maxlags: int) -> np.ndarray:
-        steps = [self._mean_step, *[STEP] * len(self.neighbours)]
-        return long_run_variance(self.likelihood, [self._means, *self.neighbours], steps, maxlags)
+        likelihood, regressors = self.likelihood, self.fit.problem.regressors
+        linear: Iterable[Shares]
+        if regressors is not None:
+            linear = [likelihood.scores(self.observed, regressors)]
+        else:
+            above, below, step = self._moved("mu")
+            linear = differenced(likelihood, [(above, below)], step)
+        groups = chain(linear, differenced(likelihood, self.neighbours, STEP))
+        return long_run_variance(groups, self._free.size, likelihood.sample.size, maxlags)
 
     @cached_property
     def _gaussian(self) -> tuple[np.ndarray, np.ndarray]:
-        if isinstance(self.likelihood, TupleLikelihood):
+        """H and J under the model. Scores that are linear in the data meet no others."""
+        likelihood, regressors = self.likelihood, self.fit.problem.regressors
+        if isinstance(likelihood, TupleLikelihood):
             known_mean = "mu" in self.fit.fixed
-            return score_moments(self.likelihood, self.observed, self.neighbours, STEP, known_mean)
-        # The other designs multiply to a proper density, for which J equals H.
-        information = self._observed_information()
-        return information, information
+            h, j = score_moments(likelihood, self.observed, self.neighbours, STEP, known_mean)
+        else:  # the other designs multiply to a proper density, for which J equals H
+            h = j = self._observed_information()
+        if regressors is None:
+            return h, j
+        variance = gram = likelihood.gram(self.observed, regressors)[1:, 1:]
+        if isinstance(likelihood, TupleLikelihood):
+            variance = linear_variance(likelihood, self.observed, regressors)
+        return block_diag(gram, h[1:, 1:]), block_diag(variance, j[1:, 1:])
 
     def _observed_information(self) -> np.ndarray:
         likelihood, size = self.likelihood, self._origin.size
@@ -91,21 +160,23 @@ class Sandwich:
 
     @cached_property
     def bread(self) -> np.ndarray:
-        """H^-1, with zeros for a fixed mean. It is NaN if H is singular."""
-        h = self._gaussian[0][self.free, self.free]
-        out = np.zeros_like(self._gaussian[0])
+        """H^-1, with zeros for a mean or coefficient that is held. It is NaN if H is singular."""
+        free = np.ix_(self._free, self._free)
+        h, out = self._gaussian[0][free], np.zeros_like(self._gaussian[0])
         with np.errstate(all="ignore"):
             scale = np.sqrt(np.outer(np.diag(h), np.diag(h)))
             unit = h / scale
         definite = np.isfinite(unit).all() and np.all(np.linalg.eigvalsh(unit) > 1e-13)
-        out[self.free, self.free] = np.linalg.inv(unit) / scale if definite else np.nan
+        out[free] = np.linalg.inv(unit) / scale if definite else np.nan
         return out
+
+    @cached_property
+    def _directions(self) -> list[tuple[Observed, Observed, float]]:
+        return [*map(self._moved, self._linear), *((a, b, STEP) for a, b in self.neighbours)]
 
     def jacobian(self, function: Callable[[Observed], np.ndarray]) -> np.ndarray:
         """Return the derivatives of a vector function of the law, a column per coordinate."""
-        columns = [(function(self._means[0]) - function(self._means[1])) / (2 * self._mean_step)]
-        columns += [(function(a) - function(b)) / (2 * STEP) for a, b in self.neighbours]
-        return np.array(columns).T
+        return np.array([(function(a) - function(b)) / (2 * h) for a, b, h in self._directions]).T
 
     def covariance(self, function: Callable[[Observed], np.ndarray]) -> np.ndarray:
         """Return the covariance of a vector function of the estimate."""
@@ -143,9 +214,9 @@ class Sandwich:
 
     @property
     def level_share(self) -> float:
-        """The variance of the estimated mean over that of one value."""
-        h, j = self.moments
-        return j[0, 0] / h[0, 0] ** 2 / self.observed.variance
+        """The variance of the estimated mean over that of one value; zero without a level."""
+        h, j = self._gaussian
+        return j[0, 0] / h[0, 0] ** 2 / self.observed.variance if self.observed.has_level else 0.0
 
     def ratio_weights(self, names: Sequence[str]) -> np.ndarray:
         """Return the weights of the chi-squares that a ratio test of these parameters sums."""
@@ -154,7 +225,7 @@ class Sandwich:
             return np.ones(len(names))
         if composite and self.fit.edges.keys() & (set(names) - {"mu", "nu"}):
             return self._inside.ratio_weights(names)
-        slopes = self.jacobian(lambda o: np.array([o.params[name] for name in names]))
+        slopes = self.jacobian(lambda o: np.array(itemgetter(*names)(o.params), ndmin=1))
         if not slopes.any(axis=1).all():  # held on an edge, so take the safe side
             return np.full(len(names), np.linalg.eigvals(self.bread @ self.moments[1]).real.max())
         left = slopes @ self.bread
@@ -187,5 +258,6 @@ class Sandwich:
         would let a wrong model win by claiming a small penalty.
         """
         if not self.fit.problem.composite:
-            return len(self.fit.free)
+            # A process without a level leaves it free, as others do through their mean.
+            return len(self.fit.free) + (not self.observed.has_level)
         return float(np.trace(self.bread @ self._empirical(default_maxlags(self.likelihood))))

@@ -9,7 +9,7 @@ from scipy import special
 from sgpcl._checks import real, whole
 from sgpcl.estimation.fit import Fit
 from sgpcl.exceptions import ConvergenceWarning, warn
-from sgpcl.inference.intervals import RootPivot
+from sgpcl.inference.pivots import RootPivot
 from sgpcl.inference.profile import best_under
 from sgpcl.inference.sandwich import Sandwich
 from sgpcl.processes.observed import Observed
@@ -101,8 +101,8 @@ def _check_converged(converged: bool) -> None:
 
 def _surface(fit: Fit, x: str, xs: np.ndarray, y: str, ys: np.ndarray, unit: float) -> np.ndarray:
     """Return the log-likelihood less its maximum, over ``unit``, with a row for each y."""
-    likelihood, rough = fit.likelihood, 1e-3 * unit
-    top, near, converged = best_under(likelihood, fit.observed, fit.fixed, rough)
+    problem, rough = fit.problem, 1e-3 * unit
+    top, near, converged = best_under(problem, fit.observed, fit.fixed, rough)
     out, done = np.full((ys.size, xs.size), np.nan), np.ones((ys.size, xs.size), bool)
     laws: dict[tuple[int, int], Observed] = {}
 
@@ -110,7 +110,7 @@ def _surface(fit: Fit, x: str, xs: np.ndarray, y: str, ys: np.ndarray, unit: flo
         """Search from a law, and return whether that raised the cell."""
         fixed = fit.fixed | {x: xs[cell[1]], y: ys[cell[0]]}
         try:
-            value, law, finished = best_under(likelihood, start, fixed, rough)
+            value, law, finished = best_under(problem, start, fixed, rough)
         except ValueError:  # no valid covariance matrix has these values
             return False
         if (value - top) / unit <= out[cell] + _SLACK:
@@ -122,7 +122,7 @@ def _surface(fit: Fit, x: str, xs: np.ndarray, y: str, ys: np.ndarray, unit: flo
         for j in range(xs.size)[:: -1 if i % 2 else 1]:  # to and fro, always from a neighbour
             near = laws[i, j] if climb((i, j), near) else near
     # Several free parameters can have several peaks, so each cell offers its own to the next.
-    several = len(set(fit.free) - {x, y, "mu", "nu"}) > 1
+    several = len(set(fit.free) & {"noise_sd", *(p.name for p in fit.observed.shape)} - {x, y}) > 1
     waiting = set(laws) if several else set()
     while waiting:
         waiting.remove(cell := max(waiting, key=lambda cell: out[cell]))

@@ -34,7 +34,7 @@ def about_fit(fit: Fit) -> list[Caution]:
             "best parameters. Raise maxiter, give start_params, or hold parameters with fixed=."
         )
         out.append((message, ConvergenceWarning))
-    out += [(message, DataWarning) for message in _about_data(fit.likelihood.sample)]
+    out += [(message, DataWarning) for message in _about_data(fit)]
     out += [(message, InferenceWarning) for message in fit.likelihood.doubts(fit.observed)]
     if fit.edges:
         out.append((_about_edges(fit), BoundaryWarning))
@@ -46,10 +46,11 @@ def is_white(sample: Sample) -> bool:
     return abs(sample.first_correlation_z) < 3
 
 
-def _about_data(sample: Sample) -> list[str]:
+def _about_data(fit: Fit) -> list[str]:
+    sample = fit.likelihood.sample
     if sample.variance < (1e-13 * sample.mean) ** 2:
         return ["The series is nearly constant: rounding is much of its variation. Centre it."]
-    if sample.looks_unlogged:
+    if fit.problem.likelihood.sample.looks_unlogged:
         return [
             "The series is positive and very skewed, like a variance or a volume. The model is "
             "Gaussian, so fit its log (--log on the command line, or block_size in the estimator)."
@@ -61,7 +62,7 @@ def _about_data(sample: Sample) -> list[str]:
             "is a log variance or the like, and not returns."
         ]
     lag = max(sample.size // 100, 1)
-    if sample.probe(lag) < min(_UNIT_ROOT * lag / sample.size, 0.2):
+    if fit.observed.has_level and sample.probe(lag) < min(_UNIT_ROOT * lag / sample.size, 0.2):
         return [
             "The series looks like a random walk or a trend: it hardly reverts within the "
             "sample, so the mean, nu and the memory are poorly determined. Check that it is not "
@@ -88,6 +89,8 @@ def _about_edges(fit: Fit) -> str:
     text = f"The estimate is on an edge: {'; '.join(parts)}."
     if edges.get("mu") == OPEN:
         text += " The data cannot tell this process from one that never reverts."
+    if fit.observed.advice and edges.get("alpha") == LOWER:
+        text += f" {fit.observed.advice}."
     return (
         f"{text} Other standard errors hold these values fixed. Consider another process, or "
         "hold a parameter with fixed=."
@@ -111,6 +114,8 @@ def about_wald(sandwich: Sandwich) -> list[str]:
     if sandwich.maxlags is not None and fit.problem.composite:
         # The steps over which the series stays correlated.
         out += _about_bandwidth(sandwich.maxlags, sandwich.level_share * fit.likelihood.sample.nobs)
+    if not fit.observed.has_level:  # it is the level that strong memory distorts
+        return out
     if has_verdict(fit) and _is_strong(*sandwich.indices["memory"]):
         out.append(_about_memory(fit.observed.process.memory, fit.problem.design == "efficient"))
     elif sandwich.level_share > 0.1 and "nu" in fit.free and "nu" not in fit.edges:
@@ -121,7 +126,13 @@ def about_wald(sandwich: Sandwich) -> list[str]:
 def everything(notes: Sequence[str], sandwich: Sandwich) -> list[str]:
     """Return the clock's notes, and all that the fit or a Wald interval warns of."""
     found = [message for message, _ in about_fit(sandwich.fit)]
-    return [*notes, *sandwich.fit.likelihood.notes, *found, *about_wald(sandwich)]
+    return [
+        *notes,
+        *sandwich.fit.likelihood.notes,
+        *found,
+        *about_wald(sandwich),
+        *_about_tails(sandwich),
+    ]
 
 
 def level_notes(sandwich: Sandwich) -> list[str]:
@@ -150,6 +161,22 @@ def before_limits(sandwich: Sandwich, method: str, free: Sequence[str], named: b
         if severe or (named and level_notes(sandwich)):
             warn(_about_level(sandwich), InferenceWarning)
     before_test(sandwich, method)
+
+
+def _about_tails(sandwich: Sandwich) -> list[str]:
+    if not (ratios := sandwich.understated):
+        return []
+    worst = max(ratios, key=lambda name: ratios[name])
+    return [
+        f"The robust standard error of {worst} is {ratios[worst]:.2f} times the Gaussian one"
+        + (
+            f", and that of {len(ratios) - 1} more is also clearly larger"
+            if len(ratios) > 1
+            else ""
+        )
+        + ". The data are not Gaussian enough for the default intervals and tests; fit with "
+        "cov_type='hac', which makes them all robust."
+    ]
 
 
 def _is_strong(memory: float, error: float) -> bool:
@@ -182,9 +209,10 @@ def _about_bandwidth(maxlags: int, correlation_time: float) -> list[str]:
 def _about_level(sandwich: Sandwich) -> str:
     """Return the caution on mu and nu."""
     share, tuples = sandwich.level_share, sandwich.fit.problem.composite
+    worth = 1 / np.clip(share, 1e-300, 1)
     methods, remedy = ("Wald and profile", "bootstrap") if tuples else ("Wald", "profile")
     return (
-        f"The sample is worth about {max(1 / share, 1):.0f} independent values of the level, so "
+        f"The sample is worth about {worth:.0f} independent values of the level, so "
         f"nu is skewed and the {methods} intervals of mu and nu are too short. "
         f"Use method='{remedy}'."
     )

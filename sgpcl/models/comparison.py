@@ -40,12 +40,16 @@ class Comparison(Summary):
         self.best = self.criteria.loc["bic"].idxmin() if rank else None
 
         rows = []
-        for name in names:
+        seasons = {name for fit in fits.values() for name in fit.model.spec.terms.levels}
+        for name in (n for n in names if n not in seasons or len(seasons) <= 6):
             cells = [
                 estimate_text(fit.fit, name) if name in fit.params else "" for fit in fits.values()
             ]
             errors = [f"({number(e)})" if e == e else "" for e in self.bse.loc[name]]
             rows += [[name, *cells], ["", *errors]]
+        if seasons:
+            counts = (len(fit.model.spec.terms.levels) for fit in fits.values())
+            rows.append(["Seasonal levels", *(str(k + 1) if k else "none" for k in counts)])
         rows.append(["Observations", *(f"{fit.nobs:,}" for fit in fits.values())])
         labels = "Log-likelihood", "Effective parameters", "AIC", "BIC"
         for label, row in zip(labels, self.criteria.to_numpy(), strict=False):
@@ -110,6 +114,8 @@ def _difference(first: CompositeResults, other: CompositeResults) -> str | None:
         return "their data differ"
     if a.design != b.design:
         return "their designs differ"
+    if a.design == "full" and first.fit.observed.has_level != other.fit.observed.has_level:
+        return "the full likelihood of a power law lacks the first value; use design='efficient'"
     if a.design == "efficient" and (a.mean is None) != (b.mean is None):
         return "the efficient design has one more term with a known mean"
     return None

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Never, NoReturn, Self
 
 import numpy as np
+import pandas as pd
 from statsmodels.base.model import GenericLikelihoodModel
 
 from sgpcl._checks import choice, no_keywords, whole
@@ -14,13 +17,15 @@ from sgpcl.estimation.problem import DesignLike
 from sgpcl.exceptions import DataWarning, warn
 from sgpcl.inference.hac import default_maxlags
 from sgpcl.models import cautions, differences, storage
+from sgpcl.models.formula import Formula
+from sgpcl.models.mean import Mean
 from sgpcl.models.results import CompositeResults
 from sgpcl.models.specification import Specification
 from sgpcl.processes import FOU, Cauchy, Process
 
 
 class GaussianComposite(GenericLikelihoodModel):
-    """A stationary Gaussian process, fitted by composite likelihood.
+    """A Gaussian process with regressors in its mean, fitted by composite likelihood.
 
     Parameters
     ----------
@@ -28,14 +33,15 @@ class GaussianComposite(GenericLikelihoodModel):
         The series, such as log realized variance. NaN is a gap, and so is a stamp that is
         absent from the grid of a time or integer index.
     process : str, Process or subclass of Process
-        The family to fit: "fou", "cauchy", "scaled_cauchy", "fgn", "two_factor" or any
-        process. The values of an instance are one of the starting points.
+        The family to fit: "fou", "cauchy", "scaled_cauchy", "fgn", "two_factor", "power_law"
+        or any process. The values of an instance are one of the starting points.
     delta : float, optional
         Days between observations. A time index sets it; otherwise the default is 1.
     design : Design, list of tuple or str, optional
         The default is the paper's: triples (0, l, 2l) for l = 1, 6, 12, 24 and 60.
         "efficient" conditions each value on block means of its whole past, and comes close to
         the Cramer-Rao bound. "full" is the exact likelihood, whose time grows as n squared.
+        The power law takes only these two, and its default is "efficient".
     mean : float, optional
         A known mean, which takes ``mu`` out of the parameters.
     noise : bool or float, default False
@@ -47,6 +53,13 @@ class GaussianComposite(GenericLikelihoodModel):
     clock : {"calendar", "trading"}, optional
         Whether closed hours and days are gaps or take no time. The default is trading time for
         daily data that skip weekends, and calendar time otherwise.
+    exog : DataFrame or array_like, optional
+        Regressors in the mean, without a constant. Their coefficients join ``params`` under the
+        names of the columns. Rows are matched by label if both it and the series have an index.
+    seasonal : {"day", "week"} or int, optional
+        A level for each time of day, each weekday or time of the week, or each position in a
+        cycle of this many steps. The coefficients, such as ``season[Tue]``, are differences from
+        the first season, whose own level is ``mu``.
 
     Attributes
     ----------
@@ -75,12 +88,14 @@ class GaussianComposite(GenericLikelihoodModel):
         noise: bool | float = False,
         averaged: bool = False,
         clock: str | None = None,
+        exog: Any = None,
+        seasonal: str | int | None = None,
         **unknown: Never,
     ) -> None:
         no_keywords(type(self), unknown, "Lags go in design=, and NaN marks a gap")
-        series = GridSeries(endog, delta, clock)
-        self._configure(Specification(series, process, design, mean, noise, averaged))
-        for note in self.spec.notes:
+        terms = Mean.of(GridSeries(endog, delta, clock), exog, seasonal)
+        self._configure(Specification(terms, process, design, mean, noise, averaged))
+        for note in self.spec.check():
             warn(note, DataWarning)
 
     def _configure(self, spec: Specification) -> None:
@@ -88,6 +103,10 @@ class GaussianComposite(GenericLikelihoodModel):
         self.__dict__.update(spec.options)
         super().__init__(spec.series.values)
         self.data.xnames, self.data.ynames = self.param_names, spec.series.name
+        self.seasonal = spec.terms.seasons and spec.terms.seasons.option
+        self.exog = (
+            spec.terms.rows.T if spec.terms.rows is not None and spec.terms.columns else None
+        )
 
     def _like(self, spec: Specification) -> Self:
         """Return a model of this class for another specification."""
@@ -203,13 +222,34 @@ class GaussianComposite(GenericLikelihoodModel):
         raise NotImplementedError("fit the model, and use fittedvalues or forecast on its results")
 
     @classmethod
-    def from_formula(cls, *args: Any, **kwargs: Any) -> NoReturn:
-        """Refuse: the model has no regressors."""
-        raise NotImplementedError("the model has no regressors; pass the series itself")
+    def from_formula(
+        cls, formula: str, data: Any, *args: Any, subset: Any = None, **options: Any
+    ) -> Self:
+        """Make a model whose series and regressors a formula names.
+
+        Parameters
+        ----------
+        formula : str
+            Such as ``"np.log(rv) ~ vix + C(regime)"``, in patsy's notation. The intercept is
+            ``mu``. A row in which the series is missing is a gap.
+        data : DataFrame
+            The variables. Forecasts then take their future values as ``exog``.
+        *args, **options
+            The other arguments of the model, such as the process.
+        subset : array_like, optional
+            The labels of the rows to use, or a flag for each row.
+        """
+        frame, caller = pd.DataFrame(data), sys._getframe(1)
+        rows = frame if subset is None else frame.loc[subset]
+        parsed = Formula(formula, rows, {**caller.f_globals, **caller.f_locals})
+        endog, exog = parsed.split()
+        model = cls(endog, *args, exog=exog, **options)
+        model.spec.terms = replace(model.spec.terms, formula=parsed)
+        return model
 
     def hessian_factor(self, *args: Any, **kwargs: Any) -> NoReturn:
         """Refuse: the Hessian is not a weighted product of regressors."""
-        raise NotImplementedError("the model has no regressors; use hessian")
+        raise NotImplementedError("the Hessian has no such factor; use hessian")
 
     def expandparams(self, params: Any) -> NoReturn:
         """Refuse: parameters are held with ``fit(fixed=...)``."""
@@ -239,6 +279,8 @@ class _OneProcess(GaussianComposite):
         noise: bool | float = False,
         averaged: bool = False,
         clock: str | None = None,
+        exog: Any = None,
+        seasonal: str | int | None = None,
         **unknown: Never,
     ) -> None:
         super().__init__(
@@ -250,6 +292,8 @@ class _OneProcess(GaussianComposite):
             noise=noise,
             averaged=averaged,
             clock=clock,
+            exog=exog,
+            seasonal=seasonal,
             **unknown,
         )
 

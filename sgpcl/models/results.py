@@ -13,7 +13,6 @@ import pandas as pd
 from statsmodels.base.model import GenericLikelihoodModelResults
 
 from sgpcl._checks import choice, flag, real, whole
-from sgpcl.clock.storage import pack_clock, unpack_clock
 from sgpcl.estimation.fit import Fit
 from sgpcl.exceptions import InferenceWarning, warn
 from sgpcl.inference import bootstrap, hypotheses, intervals
@@ -76,7 +75,7 @@ class CompositeResults(GenericLikelihoodModelResults):
         self.converged, self.edges = fit.converged, dict(fit.edges)
         self.mle_retvals = {"converged": fit.converged, "iterations": fit.iterations}
         self.mle_settings = {"optimizer": "newton"}
-        self.endog, self.exog, self.nobs = model.endog, None, model.nobs
+        self.endog, self.exog, self.nobs = model.endog, model.exog, model.nobs
         self.df_model = len(fit.free)
         self.df_resid = self.nobs - self.df_model
         self._cache: dict[str, Any] = {}
@@ -118,17 +117,21 @@ class CompositeResults(GenericLikelihoodModelResults):
     @cached_property
     def mme(self) -> MomentResults:
         """The moment estimates of the paper's appendix."""
-        values, derived, notes = self.source.spec.moments(self.fit.fixed)
+        values, derived, notes = self.source.spec.moments(self.fit.fixed, self.fit)
         return MomentResults(self._by_name(values), pd.Series(derived, dtype=float), notes)
 
     @cached_property
     def llf(self) -> float:
         """The composite log-likelihood. It compares only fits of one series and design."""
-        return self.model.spec.problem.likelihood.loglike(self.fit.observed)
+        law = self.fit.observed
+        return self.model.spec.problem.at(law).loglike(law)
 
     @property
     def df_effective(self) -> float:
-        """The penalty of ``aic`` and ``bic``: tr(J H^-1) for a tuple design, else ``df_model``."""
+        """The penalty of ``aic`` and ``bic``: tr(J H^-1) for a tuple design.
+
+        Otherwise it is ``df_model``, and one more for the level that a power law leaves free.
+        """
         return self.sandwich.penalty
 
     @property
@@ -230,14 +233,16 @@ class CompositeResults(GenericLikelihoodModelResults):
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> pd.DataFrame:
-        """Return confidence intervals. On an edge every method gives a one-sided one.
+        """Return confidence intervals, within each parameter's range.
+
+        On an edge every method gives a one-sided one.
 
         Parameters
         ----------
         alpha : float, default 0.05
             One minus the coverage. It is not the roughness index.
         cols : list of str or int, optional
-            The parameters wanted. The default is all.
+            The parameters wanted, or derived values such as "H". The default is all parameters.
         method : {"wald", "profile", "bootstrap"}
             "profile" inverts the likelihood ratio test, adjusted for a tuple design; it is the
             choice for ``design="efficient"``. "bootstrap" inverts a test simulated
@@ -260,14 +265,18 @@ class CompositeResults(GenericLikelihoodModelResults):
         choice("method", method, ("wald", "profile", "bootstrap"))
         sandwich, alpha, names = self.sandwich, real("alpha", alpha, 0, 1), self.model.param_names
         if cols is not None:
-            wanted = [cols] if np.ndim(cols) == 0 else cols
-            names = [choice("cols", c, names) if isinstance(c, str) else names[c] for c in wanted]
-        free = [name for name in self.fit.free if name in names]
-        nrep = max(whole("nrep", nrep), intervals.draws_needed(self.fit, free, alpha))
-        cautions.before_limits(sandwich, method, free, named=cols is not None)
-        with self._draws(method, nrep, rng, n_jobs, progress) as resampler:
-            rows = intervals.intervals(sandwich, free, alpha, method, nrep, resampler)
-        out = pd.DataFrame([rows[n] if n in free else [np.nan] * 2 for n in names], names)
+            wanted, known = [cols] if np.ndim(cols) == 0 else cols, [*names, *self.process.derived]
+            names = [choice("cols", c, known) if isinstance(c, str) else names[c] for c in wanted]
+        request, nrep = intervals.Request(self.fit, names), whole("nrep", nrep)
+        cautions.before_limits(sandwich, method, request.params, named=cols is not None)
+        with self._draws(
+            method, sum(request.draws(nrep, alpha)), rng, n_jobs, progress
+        ) as resampler:
+            if resampler is not None:
+                rows = intervals.bootstrap(sandwich, request, alpha, nrep, resampler)
+            else:
+                rows = getattr(intervals, method)(sandwich, request, alpha)
+        out = pd.DataFrame([rows[name] for name in names], names)
         if resampler is not None:
             out.attrs.update(draws=resampler.drawn, failed=resampler.failed)
         return out
@@ -317,6 +326,13 @@ class CompositeResults(GenericLikelihoodModelResults):
         cautions.before_test(self.sandwich, choice("method", method, ("asymptotic", "bootstrap")))
         with self._draws(method, nrep, rng, n_jobs, progress) as resampler:
             return hypotheses.ratio_test(self.sandwich, null, nrep, resampler)
+
+    def test_seasonal(self) -> HypothesisTest:
+        """Test that all seasons have one level, by a Wald test."""
+        levels = [name for name in self.model.spec.terms.levels if name in self.fit.free]
+        if not levels:
+            raise ValueError("the fit has no estimated seasonal levels; give the model seasonal=")
+        return hypotheses.zero_test(self.sandwich, levels, "all seasons have one level")
 
     def test_roughness(self, **options: Any) -> HypothesisTest:
         """Test alpha >= 0 against roughness. The options are those of :meth:`lr_test`.
@@ -379,7 +395,10 @@ class CompositeResults(GenericLikelihoodModelResults):
 
     @property
     def fittedvalues(self) -> pd.Series:
-        """The prediction of each value from the observed values before it."""
+        """The prediction of each value from the observed values before it.
+
+        A power law cannot predict the first value, which gets NaN.
+        """
         return self._by_row(self._forecaster.one_step[0])
 
     @property
@@ -392,33 +411,37 @@ class CompositeResults(GenericLikelihoodModelResults):
         """``resid`` over its standard deviation: independent standard normals under the model."""
         return self.resid / np.sqrt(self._forecaster.one_step[1])
 
-    def get_forecast(self, steps: Any = 1) -> Prediction:
+    def get_forecast(self, steps: Any = 1, *, exog: Any = None) -> Prediction:
         """Forecast the steps after the sample, with intervals.
 
         Parameters
         ----------
         steps : int, str or datetime, default 1
             How many steps, at most a million, or the date of the last.
+        exog : DataFrame or array_like, optional
+            The regressors of the steps after the sample, if the model has ``exog``.
         """
-        return self._forecaster.ahead(steps)
+        return self._forecaster.ahead(steps, exog)
 
-    def forecast(self, steps: Any = 1) -> pd.Series:
+    def forecast(self, steps: Any = 1, *, exog: Any = None) -> pd.Series:
         """Return the means of :meth:`get_forecast`."""
-        return self.get_forecast(steps).predicted_mean
+        return self.get_forecast(steps, exog=exog).predicted_mean
 
-    def get_prediction(self, start: Any = None, end: Any = None) -> Prediction:
+    def get_prediction(self, start: Any = None, end: Any = None, *, exog: Any = None) -> Prediction:
         """Return one-step predictions within the sample and forecasts after it.
 
         Parameters
         ----------
         start, end : int, str or datetime, optional
             The first and last row, as a position or a date. The default is the sample.
+        exog : DataFrame or array_like, optional
+            The regressors of the steps after the sample, if the model has ``exog``.
         """
-        return self._forecaster.between(start, end)
+        return self._forecaster.between(start, end, exog)
 
-    def predict(self, start: Any = None, end: Any = None) -> pd.Series:
+    def predict(self, start: Any = None, end: Any = None, *, exog: Any = None) -> pd.Series:
         """Return the means of :meth:`get_prediction`."""
-        return self.get_prediction(start, end).predicted_mean
+        return self.get_prediction(start, end, exog=exog).predicted_mean
 
     def simulate(
         self,
@@ -427,6 +450,7 @@ class CompositeResults(GenericLikelihoodModelResults):
         anchor: str | None = None,
         repetitions: int | None = None,
         rng: Any = None,
+        exog: Any = None,
     ) -> pd.Series | pd.DataFrame:
         """Simulate from the fitted model.
 
@@ -435,45 +459,51 @@ class CompositeResults(GenericLikelihoodModelResults):
         nsimulations : int
             The length of a path.
         anchor : {"start", "end"}, default "start"
-            "start" draws new series. If ``mu`` is not identified, they are shifted to the
-            sample's mean. "end" continues the observed series, given its past.
+            "start" draws new series, with the sample's regressors. If there is no ``mu`` or it is
+            not identified, they are shifted to the sample's mean. "end" continues the observed
+            series, given its past.
         repetitions : int, optional
             The number of paths.
         rng : int or numpy.random.Generator, optional
             The source of randomness.
+        exog : DataFrame or array_like, optional
+            The regressors of the steps after the sample, if the model has ``exog``.
 
         Returns
         -------
         Series or DataFrame
             One path, or with ``repetitions`` one path per column.
         """
-        return self._forecaster.simulate(nsimulations, anchor, repetitions, rng)
+        return self._forecaster.simulate(nsimulations, anchor, repetitions, rng, exog)
 
-    def apply(self, endog: Any, *, refit: bool = False) -> CompositeResults:
+    def apply(self, endog: Any, *, exog: Any = None, refit: bool = False) -> CompositeResults:
         """Use the fitted parameters on another series with the same steps.
 
         Parameters
         ----------
         endog : array_like
             The other series.
+        exog : DataFrame or array_like, optional
+            Its regressors, if the model has ``exog``.
         refit : bool, default False
             Whether to estimate again. Otherwise standard errors stay those of this fit.
         """
-        spec = self.model.spec
-        series = unpack_clock(endog, pack_clock(spec.series))
-        series.check_usable()
-        model = self.model._like(Specification(series, **spec.options))
+        return self._for(self.model.spec.on(endog, exog), refit)
+
+    def _for(self, spec: Specification, refit: bool) -> CompositeResults:
+        model = self.model._like(spec)
         if not flag("refit", refit):
             return CompositeResults(model, self.fit, self.source, self._maxlags)
+        spec.check()
         fixed = {k: v for k, v in self.fit.fixed.items() if k in model.param_names}
         return model.fit(fixed=fixed, cov_type=self.cov_type, maxlags=self._maxlags)
 
-    def append(self, endog: Any, *, refit: bool = False) -> CompositeResults:
+    def append(self, endog: Any, *, exog: Any = None, refit: bool = False) -> CompositeResults:
         """Extend the series with later values; see :meth:`apply`.
 
         Stamps that are skipped become gaps. Values without an index take the next labels.
         """
-        return self.apply(self.model.spec.series.extended(endog), refit=refit)
+        return self._for(self.model.spec.extended(endog, exog), refit)
 
     def __getstate__(self) -> dict[str, Any]:
         state = {"estimate": storage.pack_fit(self.fit), "maxlags": self._maxlags}

@@ -10,25 +10,31 @@ import pandas as pd
 
 from sgpcl._checks import flag, real
 from sgpcl.clock.series import GridSeries
+from sgpcl.clock.storage import pack_clock, unpack_clock
 from sgpcl.estimation.fit import Fit, estimate
 from sgpcl.estimation.moments import moment_estimate
 from sgpcl.estimation.problem import Problem, as_design
+from sgpcl.models.exog import check_identified
+from sgpcl.models.mean import Mean
 from sgpcl.processes import as_process
-from sgpcl.processes.family import with_values
+from sgpcl.processes.family import has_level, with_values
 from sgpcl.processes.observed import Observed
 
 
 class Specification:
     """Turns options into the engine's values: a ``problem``, and a ``template`` of the law.
 
-    The arguments are those of ``GaussianComposite``. Nothing here warns.
+    ``terms`` holds the series and its regressors. The other arguments are those of
+    ``GaussianComposite``.
     """
 
     def __init__(
-        self, series: GridSeries, process: Any, design: Any, mean: Any, noise: Any, averaged: Any
+        self, terms: Mean, process: Any, design: Any, mean: Any, noise: Any, averaged: Any
     ) -> None:
-        self.series, self.process = series, as_process(process, series.delta)
-        self.design, self.averaged = as_design(design), flag("averaged", averaged)
+        self.terms, self.series = terms, terms.series
+        self.process = as_process(process, self.series.delta)
+        level, self.averaged = has_level(self.process), flag("averaged", averaged)
+        self.design = as_design("efficient" if design is None and not level else design)
         self.mean = None if mean is None else real("mean", mean)
         self.noise = bool(noise) if isinstance(noise, np.bool_) else noise
         self.known = {}
@@ -41,9 +47,40 @@ class Specification:
             self.known["noise_sd"] = sd
         if self.mean is not None:
             self.known["mu"] = self.mean
-        self.template = Observed(self.process, series.delta, averaged=self.averaged)
-        self.problem = Problem(series.values, self.design, self.mean is not None)
+        regressors = terms.regressors
+        zeros = None if regressors is None else dict.fromkeys(regressors.names, 0.0)
+        self.template = Observed(self.process, self.series.delta, 0.0, self.averaged, zeros)
+        self.problem = Problem(self.series.values, self.design, mean is not None, level, regressors)
         self.param_names = [name for name in self.template.params if name not in self.known]
+        if terms.columns:
+            terms.check_names(["mu", "noise_sd", *self.process.params])
+        if not level:
+            self._check_without_level()
+
+    def _check_without_level(self) -> None:
+        label = self.process.label
+        if self.problem.composite:
+            raise ValueError(
+                f"a tuple design needs a variance, and the {label} has none. Use "
+                "design='efficient' or design='full'"
+            )
+        if self.mean is not None:
+            raise ValueError(f"the {label} has no mean, so it cannot be known. Leave mean= out")
+        self.checked(self.process.params, "the process")
+
+    def on(self, endog: Any, exog: Any = None) -> "Specification":
+        """Return the same model of another series with the same steps."""
+        return Specification(self.terms.on(self._laid(endog), exog), **self.options)
+
+    def extended(self, endog: Any, exog: Any = None) -> "Specification":
+        """Return the same model of this series followed by more values."""
+        series = self._laid(self.series.extended(endog))
+        return Specification(self.terms.extended(series, exog), **self.options)
+
+    def _laid(self, endog: Any) -> GridSeries:
+        series = unpack_clock(endog, pack_clock(self.series))
+        series.check_usable()
+        return series
 
     @property
     def options(self) -> dict[str, Any]:
@@ -51,14 +88,17 @@ class Specification:
         names = "process", "design", "mean", "noise", "averaged"
         return {name: getattr(self, name) for name in names}
 
-    @property
-    def notes(self) -> list[str]:
-        """What the clock and the pass over the data found. Data that cannot be fitted raise."""
+    def check(self) -> list[str]:
+        """Refuse data that cannot be fitted, and return notes on those that can."""
         try:
-            return [*self.series.notes, *self.problem.likelihood.notes]
+            notes = [*self.series.notes, *self.problem.likelihood.notes]
         except ValueError:
             self.series.check_usable()  # it knows the labels, but costs a pass
             raise
+        if (regressors := self.problem.regressors) is not None:
+            seasons = self.terms.seasons.labels if self.terms.seasons else []
+            check_identified(regressors, self.series.values, seasons)
+        return notes
 
     @cached_property
     def nobs(self) -> int:
@@ -76,7 +116,15 @@ class Specification:
                     f"{what} names {name!r}, but the parameters are {', '.join(self.param_names)}"
                 )
             exact = name == "noise_sd" and value == 0
-            out[name] = 0.0 if exact else real(name, value, *self.template.bounds(name))
+            try:
+                out[name] = 0.0 if exact else real(name, value, *self.template.bounds(name))
+            except ValueError as error:
+                narrowed = any(
+                    p.name == name for p in set(self.template.shape) - set(self.process.parameters)
+                )
+                raise ValueError(
+                    f"{error}. {self.template.advice}" if narrowed else error
+                ) from None
         return out
 
     def named(self, params: Any, what: str = "params") -> dict[str, float]:
@@ -95,21 +143,25 @@ class Specification:
 
     def loglike(self, vector: Any) -> float:
         """Return the log-likelihood at unchecked values, in the order of ``param_names``."""
-        return self.problem.likelihood.loglike(self._law(vector))
+        law = self._law(vector)
+        return self.problem.at(law).loglike(law)
 
     def loglikeobs(self, vector: Any) -> np.ndarray:
         """Return the terms of :meth:`loglike`."""
-        return self.problem.likelihood.contributions(self._law(vector))
+        law = self._law(vector)
+        return self.problem.at(law).contributions(law)
 
     def steps(self, params: Any) -> tuple[np.ndarray, np.ndarray]:
         """Return checked parameters as a vector, and difference steps that stay in bounds."""
         values = self.named(params)
         spread = math.sqrt(self.problem.likelihood.sample.variance)
-        steps = []
+        steps, regressors = [], self.problem.regressors
         for name, value in values.items():
             lower, upper = self.template.bounds(name)
             room = min(value - lower, upper - value)
-            if not 0 < room < math.inf:
+            if regressors is not None and name in regressors.names:
+                room = spread / regressors.spread(name)
+            elif not 0 < room < math.inf:
                 room = spread if name in ("mu", "noise_sd") else max(abs(value), 1)
             steps.append(2e-3 * room)
         return np.array(list(values.values())), np.array(steps)
@@ -125,10 +177,15 @@ class Specification:
         return estimate(self.problem, self.template, self.held(fixed), start, maxiter)
 
     def moments(
-        self, held: Mapping[str, float]
+        self, held: Mapping[str, float], fit: Fit | None = None
     ) -> tuple[dict[str, float], dict[str, float], list[str]]:
-        """Return the moment estimates, the values derived from them, and notes."""
-        sample = self.problem.likelihood.sample
+        """Return the moment estimates, the values derived from them, and notes.
+
+        They are those of what the regressors leave, at the coefficients of ``fit``.
+        """
+        if fit is None and self.problem.regressors is not None:
+            fit = self.search(dict(held.items() - self.known.items()))
+        sample = (self.problem if fit is None else fit).likelihood.sample
         values, notes = moment_estimate(sample, self.process, self.series.delta, held)
         complete = not any(map(math.isnan, values.values()))
         return values, with_values(self.process, values).derived if complete else {}, notes

@@ -10,9 +10,12 @@ from typing import Any
 import pandas as pd
 
 from sgpcl._plain import check_format, from_plain, to_plain
+from sgpcl.clock.seasons import Seasons
 from sgpcl.clock.storage import pack_clock, unpack_clock
 from sgpcl.estimation.fit import Fit
 from sgpcl.estimation.tuples.design import Design
+from sgpcl.models.formula import Formula
+from sgpcl.models.mean import Mean
 from sgpcl.models.specification import Specification
 
 FORMAT = 2
@@ -33,7 +36,14 @@ def pack_spec(spec: Specification) -> dict[str, Any]:
     """Return a model's state."""
     series, design = spec.series, spec.design
     plain = vars(design) if isinstance(design, Design) else design
-    data = {"values": series.rows, "index": series.index, "name": series.name}
+    data: dict[str, Any] = {"values": series.rows, "index": series.index, "name": series.name}
+    seasons, formula = spec.terms.seasons, spec.terms.formula
+    data["terms"] = {
+        "columns": spec.terms.columns,
+        "rows": spec.terms.rows,
+        "seasons": seasons and vars(seasons),
+        "formula": formula and (formula.text, formula.data),
+    }
     return stamped(pack_clock(series) | data | {"options": spec.options | {"design": plain}})
 
 
@@ -46,7 +56,12 @@ def unpack_spec(state: dict[str, Any]) -> Specification:
     if state["format"] == 1 and index is not None:
         index = _index_of_format_1(index)
     y = pd.Series(state["values"], index, name=state["name"], copy=False)
-    return Specification(unpack_clock(y, state), **options)
+    terms = state.get("terms", {})
+    if terms.get("seasons"):
+        terms["seasons"] = Seasons(**terms["seasons"])
+    if terms.get("formula"):
+        terms["formula"] = Formula(*terms["formula"])
+    return Specification(Mean(unpack_clock(y, state), **terms), **options)
 
 
 def pack_fit(fit: Fit) -> dict[str, Any]:

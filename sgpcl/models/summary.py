@@ -6,11 +6,14 @@ from fractions import Fraction
 from scipy.special import ndtri
 
 from sgpcl.estimation.fit import OPEN, Fit
-from sgpcl.inference.intervals import wald_intervals
+from sgpcl.inference import intervals
+from sgpcl.inference.hypotheses import zero_test
 from sgpcl.inference.sandwich import Sandwich
 from sgpcl.models import cautions
 from sgpcl.models.specification import Specification
 from sgpcl.tables import Summary, Table, number
+
+_SEASONS_SHOWN = 6  # the days of a week, but for the first
 
 
 def summarise(
@@ -22,22 +25,32 @@ def summarise(
     title: str,
 ) -> Summary:
     """Return the summary of a fit to ``spec``, with intervals of coverage 1 - ``level``."""
-    fit, z, limits = sandwich.fit, ndtri(1 - level / 2), wald_intervals(sandwich, level)
-    moments, derived, moment_notes = spec.moments(fit.fixed)
-    moments |= derived
-    rows, errors = [], sandwich.errors
-    for name in spec.param_names:
-        figures = [errors[name], *limits[name], moments.get(name, math.nan)]
-        rows.append([name, estimate_text(fit, name), *map(number, figures)])
-        if name in fit.fixed:
-            rows[-1][2:5] = "fixed", "", ""
-    verdict = ["These data say nothing reliable about roughness or memory."]
+    fit, z, levels = sandwich.fit, ndtri(1 - level / 2), spec.terms.levels
+    moments, derived, moment_notes = spec.moments(fit.fixed, fit)
+    verdict, extra = ["These data say nothing reliable about roughness or memory."], {}
     if cautions.has_verdict(fit):
-        verdict = [roughness_text(sandwich, z), memory_text(sandwich, z), limit_text(fit)]
-        for name, (value, error) in sandwich.with_errors(lambda p: p.derived).items():
-            figures = [value, error, value - z * error, value + z * error]
-            rows.append([name, *map(number, [*figures, moments.get(name, math.nan)])])
-    header = ["", "MCLE", "std err", f"[{level / 2:g}", f"{1 - level / 2:g}]", "MME"]
+        verdict = [
+            roughness_text(sandwich, z),
+            memory_text(sandwich, z),
+        ]
+        verdict += [limit_text(fit)] if fit.observed.has_level else []
+        extra = fit.observed.process.derived
+    hidden = set(levels) if len(levels) > _SEASONS_SHOWN else set()
+    names = [name for name in spec.param_names if name not in hidden]
+    names += [name for name in extra if name not in names]
+    limits = intervals.wald(sandwich, intervals.Request(fit, names), level)
+    columns = {"std err": _errors(sandwich)}
+    if sandwich.understated:
+        columns["robust"] = _errors(sandwich.robust)
+    for side, share in enumerate((f"[{level / 2:g}", f"{1 - level / 2:g}]")):
+        columns[share] = {name: ends[side] for name, ends in limits.items()}
+    columns["MME"] = {k: v for k, v in derived.items() if k not in spec.param_names} | moments
+    rows = []
+    for name in names:
+        figures = [number(column.get(name, math.nan)) for column in columns.values()]
+        own = estimate_text(fit, name) if name in spec.param_names else number(extra[name])
+        rows.append([name, own, "fixed" if name in fit.fixed else figures[0], *figures[1:]])
+    header = ["", "MCLE", *columns]
     notes = [
         *verdict,
         _errors_text(sandwich, spec),
@@ -50,7 +63,7 @@ def summarise(
             f"The table describes the series that was fitted. Its parameters are applied to "
             f"another, of {applied.nobs:,} values up to {applied.series.labels[-1]}."
         )
-    facts = _facts(fit, spec, yname or applied.series.name)
+    facts = _facts(sandwich, spec, yname or applied.series.name)
     return Summary(title, [*facts, Table(rows, header)], notes)
 
 
@@ -62,7 +75,14 @@ def _errors_text(sandwich: Sandwich, spec: Specification) -> str:
         source = "the Godambe sandwich at this sample size"
     edges = ", or profile on an edge" if sandwich.fit.edges else ""
     ignored = " The MME ignores noise and averaging." * bool(spec.noise or spec.averaged)
-    return f"Standard errors are from {source}. Intervals are Wald{edges}.{ignored}"
+    text = f"Standard errors are from {source}. Intervals are Wald{edges}.{ignored}"
+    if advice := sandwich.observed.advice:
+        text += f" {advice}."
+    if sandwich.understated:
+        text += " The column 'robust' has HAC errors, which do not assume Gaussian data."
+    if spec.terms.seasons is not None:
+        text += f" Seasonal levels are differences from {spec.terms.seasons.labels[0]}."
+    return text
 
 
 def observation_text(spec: Specification) -> str:
@@ -83,11 +103,12 @@ def estimate_text(fit: Fit, name: str) -> str:
     return f"edge: {cautions.edge_value(fit, name):g}"
 
 
-def _facts(fit: Fit, spec: Specification, yname: str) -> list[Table]:
-    series = spec.series
+def _facts(sandwich: Sandwich, spec: Specification, yname: str) -> list[Table]:
+    series, fit = spec.series, sandwich.fit
     fraction = Fraction(series.delta).limit_denominator(10**6)
     exact = fraction.numerator == 1 and math.isclose(fraction, series.delta)
     ends = [str(label).removesuffix(" 00:00:00") for label in series.labels[[0, -1]]]
+    mean = "estimated" if spec.mean is None else f"known, {spec.mean:g}"
     pairs = [
         ["Process:", spec.process.label, "Observations:", f"{spec.nobs:,}"],
         ["Clock:", series.describe(), "Gaps:", f"{series.values.size - spec.nobs:,}"],
@@ -99,7 +120,7 @@ def _facts(fit: Fit, spec: Specification, yname: str) -> list[Table]:
         ],
         [
             "Mean:",
-            "estimated" if spec.mean is None else f"known, {spec.mean:g}",
+            mean if fit.observed.has_level else "none; changes are fitted",
             "Converged:",
             "yes" if fit.converged else "NO",
         ],
@@ -107,7 +128,26 @@ def _facts(fit: Fit, spec: Specification, yname: str) -> list[Table]:
     lines = [["Series:", yname], ["Sample:", " to ".join(ends)], ["Design:", str(spec.design)]]
     if spec.noise or spec.averaged:
         lines.append(["Observed:", observation_text(spec)])
+    if spec.terms.seasons is not None:
+        lines.append(["Seasons:", _seasons_text(sandwich, spec)])
     return [Table(lines), Table(pairs)]
+
+
+def _seasons_text(sandwich: Sandwich, spec: Specification) -> str:
+    """Say how far the seasonal levels lie apart, and whether they differ."""
+    values, names = sandwich.observed.params, spec.terms.levels
+    levels = [0.0, *(values[name] for name in names)]
+    text = f"{len(levels)} levels, spanning {max(levels) - min(levels):.3g}"
+    if free := [name for name in names if name not in sandwich.fit.fixed]:
+        test = zero_test(sandwich.robust if sandwich.understated else sandwich, free, "")
+        pvalue = "< 0.001" if test.pvalue < 0.001 else f"= {test.pvalue:.3f}"
+        text += f"; all equal: chi2({len(free)}) = {test.statistic:.1f}, p {pvalue}"
+    return text
+
+
+def _errors(sandwich: Sandwich) -> dict[str, float]:
+    derived = sandwich.with_errors(lambda process: process.derived)
+    return {name: error for name, (_, error) in derived.items()} | sandwich.errors
 
 
 def roughness_text(sandwich: Sandwich, z: float) -> str:
@@ -121,6 +161,15 @@ def roughness_text(sandwich: Sandwich, z: float) -> str:
 def memory_text(sandwich: Sandwich, z: float) -> str:
     """Say whether the fit has long memory."""
     beta, error = sandwich.indices["memory"]
+    if not sandwich.observed.has_level:
+        d = (1 - beta) / 2
+        kind = (
+            "stationary, with long memory" if d < 0.5 else "so persistent that it has no variance"
+        )
+        return (
+            f"The fit is {kind}: d = {d:.3f}. Every power law has long memory (d > 0), so this "
+            "is assumed; sgpcl.analyze tests it against other processes."
+        )
     if math.isinf(beta):
         return "The fit has short memory: correlations decay faster than any power of the lag."
     text = (

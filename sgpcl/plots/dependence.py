@@ -11,7 +11,7 @@ from sgpcl._checks import flag, whole
 from sgpcl.estimation.moments import pair_moments, sample_correlation
 from sgpcl.estimation.sample import Sample
 from sgpcl.models.results import CompositeResults
-from sgpcl.plots._canvas import DATA, GUIDE, axes, check_results, log_scale, plain
+from sgpcl.plots.canvas import DATA, GUIDE, axes, check_results, log_scale, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,6 +37,8 @@ def _labelled(fits: Fits) -> dict[str, CompositeResults]:
         a, b = results[0].model, fit.model
         if a is not b and not (a.delta == b.delta and np.array_equal(a.endog, b.endog, True)):
             raise ValueError("the fits differ in their series or delta; plot each on its own axes")
+        if (a.spec.terms.columns, a.seasonal) != (b.spec.terms.columns, b.seasonal):
+            raise ValueError("the fits differ in their regressors; plot each on its own axes")
     names = list(fits) if isinstance(fits, Mapping) else [fit.process.label for fit in results]
     if len(set(names)) < len(names):
         names = [f"({i + 1}) {name}" for i, name in enumerate(names)]
@@ -46,7 +48,8 @@ def _labelled(fits: Fits) -> dict[str, CompositeResults]:
 def _prepare(fits: Fits, lags: Any) -> tuple[dict[str, CompositeResults], Sample, np.ndarray]:
     """Return the fits by name, their series, and the lags in steps."""
     named = _labelled(fits)
-    sample = Sample(next(iter(named.values())).model.endog)
+    first = next(iter(named.values()))
+    sample = Sample(first.model.spec.problem.residuals(first.fit.observed))
     if np.ndim(lags):
         steps = [whole("lags", lag, most=sample.size - 1) for lag in lags]
         if not steps:
@@ -73,7 +76,8 @@ def plot_acf(
     """Plot the sample autocorrelations against those of the fitted observations.
 
     The sample's value at a lag is the mean product of its complete pairs, about the sample mean,
-    over the sample variance. The fitted curve includes noise and averaging.
+    over the sample variance. The fitted curve includes noise and averaging. A power law has
+    only the dashed curve. With regressors, the sample is what those of the first fit leave.
 
     Parameters
     ----------
@@ -101,7 +105,10 @@ def plot_acf(
     for name, results in named.items():
         law = results.fit.observed
         variogram = law.variogram(steps)
-        (line,) = ax.plot(x, 1 - variogram / law.variance, label=plain(name))
+        curve = 1 - variogram / law.variance if law.has_level else np.full(x.size, np.nan)
+        (line,) = ax.plot(x, curve, label=plain(name))
+        if not expected and not law.has_level:
+            raise ValueError(f"the {law.process.label} has no correlation; set expected=True")
         if expected:
             y = sample_correlation(law, sample, steps)
             ax.plot(x, y, "--", color=line.get_color())

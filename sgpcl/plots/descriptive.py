@@ -12,7 +12,7 @@ from scipy import stats
 from sgpcl._checks import whole
 from sgpcl.clock.columns import as_column
 from sgpcl.estimation.sample import Sample
-from sgpcl.plots._canvas import BAND, GUIDE, axes, check_table, interval_axis, plain
+from sgpcl.plots.canvas import BAND, GUIDE, axes, check_table, interval_axis, plain
 from sgpcl.preprocessing.grid.times import DAY, HOUR, spell
 from sgpcl.preprocessing.pipelines import intraday_pattern
 

@@ -14,7 +14,7 @@ from sgpcl.inference.surfaces import FLOOR, Limits, profile_curve, profile_surfa
 from sgpcl.models import cautions
 from sgpcl.models.results import CompositeResults
 from sgpcl.models.summary import estimate_text
-from sgpcl.plots._canvas import BAND, GUIDE, axes, check_results, log_scale, plain, require
+from sgpcl.plots.canvas import BAND, GUIDE, axes, check_results, log_scale, plain, require
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,8 +28,13 @@ def _names(results: CompositeResults, given: Sequence[str | None]) -> list[str]:
     check_results(results)
     free = results.fit.free
     named = [choice("an estimated parameter", name, free) for name in given if name is not None]
-    order = [*(p.name for p in results.process.parameters), "nu", "noise_sd", "mu"]
-    spare = iter(name for name in order if name in free and name not in named)
+    order = [
+        *(p.name for p in results.process.parameters),
+        results.fit.observed.scale_name,
+        "noise_sd",
+        *free,
+    ]
+    spare = iter(name for name in dict.fromkeys(order) if name in free and name not in named)
     out = [name or next(spare, "") for name in given]
     if "" in out or len(set(out)) < len(out):
         raise ValueError(

@@ -15,7 +15,7 @@ from sgpcl.clock.series import GridSeries
 from sgpcl.estimation.moments import pair_moments
 from sgpcl.estimation.sample import Sample
 from sgpcl.models.results import CompositeResults
-from sgpcl.plots._canvas import BAND, DATA, GUIDE, axes, check_results, panels, plain, require
+from sgpcl.plots.canvas import BAND, DATA, GUIDE, axes, check_results, panels, plain, require
 from sgpcl.plots.descriptive import draw_density
 
 if TYPE_CHECKING:
@@ -75,6 +75,7 @@ def plot_forecast(
     *,
     history: int | None = None,
     alpha: float = 0.05,
+    exog: Any = None,
     ax: Axes | None = None,
 ) -> Figure:
     """Plot the end of the series, and its forecasts with their intervals.
@@ -89,6 +90,8 @@ def plot_forecast(
         How many steps of the series to show. The default is five times as many, at least 50.
     alpha : float, default 0.05
         One minus the coverage of the intervals, which take the parameters as known.
+    exog : DataFrame or array_like, optional
+        The regressors of the steps to come, if the model has ``exog``.
     ax : Axes, optional
         Where to draw. The default is a new figure.
 
@@ -97,7 +100,8 @@ def plot_forecast(
     Figure
     """
     check_results(results)
-    frame, series = results.get_forecast(steps).summary_frame(alpha), results.model.spec.series
+    frame = results.get_forecast(steps, exog=exog).summary_frame(alpha)
+    series = results.model.spec.series
     history = max(5 * len(frame), 50) if history is None else whole("history", history)
     places = _extremes(frame["mean"].to_numpy())
     frame = frame.iloc[places]

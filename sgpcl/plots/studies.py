@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from sgpcl._checks import choice
-from sgpcl.plots._canvas import GUIDE, axes, check_table, interval_axis, log_scale, panels, plain
+from sgpcl.plots.canvas import GUIDE, axes, check_table, interval_axis, log_scale, panels, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,15 +8,17 @@ from sgpcl.processes.cauchy import Cauchy, ScaledCauchy
 from sgpcl.processes.fgn import FGN
 from sgpcl.processes.fou import FOU
 from sgpcl.processes.parameter import Parameter
+from sgpcl.processes.power_law import PowerLaw
 from sgpcl.processes.sum import Sum
 
-__all__ = ["FGN", "FOU", "Cauchy", "Parameter", "Process", "ScaledCauchy", "Sum"]
+__all__ = ["FGN", "FOU", "Cauchy", "Parameter", "PowerLaw", "Process", "ScaledCauchy", "Sum"]
 
 NAMED: dict[str, Process] = {
     "fou": FOU._typical(),
     "cauchy": Cauchy._typical(),
     "scaled_cauchy": ScaledCauchy._typical(),
     "fgn": FGN._typical(),
+    "power_law": PowerLaw._typical(),
     "two_factor": Sum._typical(),
 }
 

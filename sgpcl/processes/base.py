@@ -70,7 +70,7 @@ class Process(Family):
         Returns
         -------
         ndarray
-            One path, or with ``size`` one path per row.
+            One path, or with ``size`` one path per row. Those of a power law start at zero.
         """
         noise_sd = real("noise_sd", noise_sd, 0) if noise_sd != 0 else 0.0
         observed = Observed(self, real("delta", delta, 0), noise_sd, flag("averaged", averaged))

@@ -10,6 +10,7 @@ import numpy as np
 from sgpcl._checks import real
 from sgpcl.processes.parameter import Parameter
 
+_DIGITS = 1e-7
 F = TypeVar("F", bound="Family")
 Values = Mapping[str, float] | Iterable[tuple[str, float]]
 
@@ -25,6 +26,10 @@ class Family(ABC):
     # For each index, the parameter that decides it, its value at the divide, and the sign of
     # the side that is rough or has long memory. Other indices are tested by Wald.
     _divides: ClassVar[dict[str, tuple[str, float, int]]] = {}
+    _ranges: ClassVar[dict[str, tuple[float, float]]] = {"H": (0.0, 1.0)}  # of derived values
+    # A process without a level has neither a mean nor a variance, and names its scale otherwise.
+    _has_level: ClassVar[bool] = True
+    _scale: ClassVar[str] = "nu"
     mu: float
     nu: float
 
@@ -45,9 +50,21 @@ class Family(ABC):
     def variogram(self, h: np.ndarray) -> np.ndarray:
         """Return one minus :meth:`correlation`.
 
-        Override it with a form that keeps its digits where the correlation is close to one.
+        Where that is under 1e-7 the subtraction has lost its digits, so it is continued as the
+        power of the lag that it follows just above. Override it if you have an exact form.
         """
-        return 1.0 - self.correlation(h)
+        out = 1.0 - self.correlation(h)
+        lost = ~(out >= _DIGITS)
+        if not lost.any():
+            return out
+        with np.errstate(all="ignore"):
+            lags = h[lost].min() * 2.0 ** np.append(np.arange(64), np.arange(64, 900, 8))
+            known = 1.0 - self.correlation(lags)
+            i = int(np.argmax(known[:-1] >= _DIGITS))
+            power = np.log(known[i + 1] / known[i]) / np.log(lags[i + 1] / lags[i])
+            lost &= (h < lags[i]) & (power > 0)
+            out[lost] = known[i] * (h[lost] / lags[i]) ** power
+        return out
 
     def acf(self, h: Any) -> Any:
         """Return the autocorrelation function.
@@ -109,6 +126,14 @@ class Family(ABC):
         exponent = math.log10(abs(self.acf(lag / 10) / correlation)) if correlation else math.inf
         return exponent if exponent < 20 else math.inf
 
+    def _averages(self, lags: np.ndarray, delta: float) -> tuple[np.ndarray, float] | None:
+        """Return the unit variogram and variance of interval means, if they have a closed form."""
+        return None
+
+    def _at_points(self) -> tuple[tuple[Parameter, ...], str]:
+        """Return the parameters for which point values exist, and advice if they are fewer."""
+        return self.parameters, ""
+
     def _guesses(self, h: np.ndarray, g: np.ndarray) -> list[dict[str, float]]:
         return []
 
@@ -146,6 +171,11 @@ def guesses(process: Family, h: np.ndarray, g: np.ndarray) -> list[dict[str, flo
 def divide(process: Family, index: str) -> tuple[str, float, int] | None:
     """Return how one parameter decides "roughness" or "memory", if one does."""
     return process._divides.get(index)
+
+
+def has_level(process: Family) -> bool:
+    """Return whether a process has a mean and a variance."""
+    return process._has_level
 
 
 def tail(process: Family) -> tuple[float, float]:

@@ -1,6 +1,7 @@
 """The fractional Ornstein-Uhlenbeck process."""
 
 import math
+from typing import ClassVar
 
 import numpy as np
 
@@ -35,6 +36,7 @@ class FOU(IndexedProcess):
     """
 
     parameters = (Parameter("kappa", lower=0, start=0.02), ALPHA)
+    _ranges: ClassVar = IndexedProcess._ranges | {"sigma": (0.0, math.inf)}
     kappa: float
 
     def __init__(self, *, kappa: float, nu: float = 1.0, alpha: float, mu: float = 0.0) -> None:

@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
 from sgpcl.processes.family import Family, with_values
+from sgpcl.processes.parameter import Parameter
 
 _NEAR = 12  # beyond this lag a three-point rule averages to about 1e-11
 _BATCH = 1 << 20
@@ -27,28 +28,66 @@ class Observed:
     delta: float = 1.0
     noise_sd: float = 0.0
     averaged: bool = False
+    # Those of the regressors, by name. None, which older pickles fall back on, stands for none.
+    coefficients: Mapping[str, float] | None = None
 
     @property
     def params(self) -> dict[str, float]:
-        """The parameters of the process, then ``noise_sd``."""
-        return self.process.params | {"noise_sd": self.noise_sd}
+        """The parameters of the process, then ``noise_sd``, then the coefficients."""
+        return {**self.process.params, "noise_sd": self.noise_sd, **(self.coefficients or {})}
+
+    @property
+    def shape(self) -> tuple[Parameter, ...]:
+        """The parameters beside the mean and the scale, within the bounds that can be observed."""
+        return self.process.parameters if self.averaged else self.process._at_points()[0]
+
+    @property
+    def advice(self) -> str:
+        """How to observe the process beyond the bounds of ``shape``, if it goes further."""
+        return "" if self.averaged else self.process._at_points()[1]
+
+    @property
+    def has_level(self) -> bool:
+        """Whether there are a mean and a variance, or only changes are modelled."""
+        return self.process._has_level
+
+    @property
+    def mean(self) -> float:
+        """The constant of the mean. Without a level it is zero, and has no effect."""
+        return self.process.mu if self.has_level else 0.0
+
+    @property
+    def scale_name(self) -> str:
+        """The parameter that multiplies the process."""
+        return self.process._scale
+
+    @property
+    def scale(self) -> float:
+        """Its value."""
+        return getattr(self.process, self.process._scale)
 
     def bounds(self, name: str) -> tuple[float, float]:
-        """Return the open interval in which a parameter lies."""
-        shape = {p.name: (p.lower, p.upper) for p in self.process.parameters}
-        return shape.get(name, (0.0 if name in ("nu", "noise_sd") else -math.inf, math.inf))
+        """Return the open interval in which a parameter or a derived value lies."""
+        known = {p.name: (p.lower, p.upper) for p in self.shape}
+        known[self.scale_name] = known["noise_sd"] = 0.0, math.inf
+        ranges = {} if name in (self.coefficients or ()) else self.process._ranges
+        return (ranges | known).get(name, (-math.inf, math.inf))
 
     def replace(self, values: Mapping[str, float]) -> Observed:
         """Copy with other parameter values, unchecked."""
         rest = {name: float(value) for name, value in values.items()}
         noise_sd = rest.pop("noise_sd", self.noise_sd)
-        return Observed(with_values(self.process, rest), self.delta, noise_sd, self.averaged)
+        coefficients = self.coefficients and {
+            name: rest.pop(name, value) for name, value in self.coefficients.items()
+        }
+        process = with_values(self.process, rest)
+        return Observed(process, self.delta, noise_sd, self.averaged, coefficients)
 
     @property
     def variance(self) -> float:
-        """The variance of one observation."""
+        """The variance of one observation. It is infinite if there is no level."""
         _, sill = Sampling(np.ones(1), self.delta, self.averaged)(self.process)
-        return self.process.nu**2 * sill + self.noise_sd**2
+        return self.scale**2 * sill + self.noise_sd**2
 
     def variogram(self, lags: np.ndarray) -> np.ndarray:
         """Return the variogram at a one-dimensional array of whole lags, zero included."""
@@ -56,7 +95,7 @@ class Observed:
         for start in range(0, lags.size, _BATCH):
             part = lags[start : start + _BATCH]
             unit, _ = Sampling(part[part > 0], self.delta, self.averaged)(self.process)
-            out[start : start + _BATCH][part > 0] = self.process.nu**2 * unit + self.noise_sd**2
+            out[start : start + _BATCH][part > 0] = self.scale**2 * unit + self.noise_sd**2
         if not np.isfinite(out).all():
             raise ValueError(f"the correlation of {self.process!r} is not finite at every lag")
         return out
@@ -66,25 +105,31 @@ class Sampling:
     """Maps a process to its unit variogram at fixed positive lags, and its unit variance."""
 
     def __init__(self, lags: np.ndarray, delta: float, averaged: bool) -> None:
-        self._rules: list[tuple[np.ndarray, np.ndarray]] = []
-        self._size = lags.size
-        if not averaged:
-            self._points = lags * float(delta)
-            return
-        # Averaging convolves the variogram with a triangle. Lag 0 gives the variance lost.
-        lags = np.append(lags, 0)
+        self._lags, self._delta, self._averaged = lags, float(delta), averaged
+
+    @cached_property
+    def _rules(self) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """Places, offsets and weights. Lag 0 comes last, and gives the variance that is lost."""
+        lags = np.append(self._lags, 0)
         kinds = (lags <= 1, (lags > 1) & (lags <= _NEAR), lags > _NEAR)
-        points = []
-        for kind, (offsets, weights) in zip(kinds, _triangle_rules(), strict=True):
-            points.append(np.abs(lags[kind, None] + offsets).ravel() * delta)
-            self._rules.append((np.flatnonzero(kind), weights))
-        self._points = np.concatenate(points)
+        return [(np.flatnonzero(k), *r) for k, r in zip(kinds, _triangle_rules(), strict=True)]
+
+    @cached_property
+    def _points(self) -> np.ndarray:
+        """The lags in days at which the process is evaluated."""
+        if not self._averaged:
+            return self._lags * self._delta
+        lags = np.append(self._lags, 0)
+        points = [np.abs(lags[where, None] + offsets).ravel() for where, offsets, _ in self._rules]
+        return np.concatenate(points) * self._delta
 
     def __call__(self, process: Family) -> tuple[np.ndarray, float]:
-        """Evaluate for one process."""
+        """Evaluate for one process. Averaging convolves its variogram with a triangle."""
+        if not self._averaged:
+            return process.variogram(self._points), 1.0 if process._has_level else math.inf
+        if (closed := process._averages(self._lags, self._delta)) is not None:
+            return closed
         values = process.variogram(self._points)
-        if not self._rules:
-            return values, 1.0
         means = self._average(values)
         if means[-1] < 0.5:
             return means[:-1] - means[-1], 1.0 - means[-1]
@@ -93,8 +138,8 @@ class Sampling:
         return means[-1] - means[:-1], means[-1]
 
     def _average(self, values: np.ndarray) -> np.ndarray:
-        out, start = np.empty(self._size + 1), 0
-        for where, weights in self._rules:
+        out, start = np.empty(self._lags.size + 1), 0
+        for where, _, weights in self._rules:
             stop = start + where.size * weights.size
             out[where] = values[start:stop].reshape(-1, weights.size) @ weights
             start = stop

@@ -22,13 +22,14 @@ class Simulator:
 
     The levels are embedded if possible. A smooth, persistent process needs a huge circle for
     that, so its increments are embedded instead and the first level is drawn given them. If
-    neither is positive definite the circle is doubled.
+    neither is positive definite the circle is doubled. A process without a level has only
+    increments, and its paths start at zero.
     """
 
     def __init__(self, observed: Observed, n: int, size: int | None = None) -> None:
         self.n = whole("n", n, most=MAX_LENGTH)
         self._paths(size)
-        self._mean = observed.process.mu
+        self._mean = observed.mean
         self._level: tuple[np.ndarray, float] | None = None
         variance = observed.variance
         half = fft.next_fast_len(max(self.n, 2), real=True)
@@ -56,6 +57,8 @@ class Simulator:
         return True
 
     def _embed_levels(self, variogram: np.ndarray, variance: float) -> bool:
+        if variance == np.inf:
+            return False
         # The variance enters one eigenvalue only, so a huge one costs the rest no digits.
         eigenvalues = fft.dct(-variogram[:-1], type=1)
         eigenvalues[0] += 2 * (eigenvalues.size - 1) * variance
@@ -66,6 +69,9 @@ class Simulator:
         eigenvalues = fft.dct(np.diff(slope, prepend=-slope[0]), type=1)
         if eigenvalues[1:].min() <= 0 or not self._accept(eigenvalues, variogram[1]):
             return False
+        if variance == np.inf:
+            self._level = np.zeros(1), 0.0
+            return True
         # Covariances of the first level with each step on the circle. They sum to zero.
         cross = np.concatenate([-slope[:-1], slope[-2::-1]])
         eigenvalues[0] = np.inf

@@ -37,6 +37,11 @@ class Sum(Process):
         terms = [t._typical() if isinstance(t, type) else t for t in (first, second)]
         if not all(isinstance(term, Process) for term in terms):
             raise TypeError("the terms of a Sum must be processes, as in Sum(FOU, Cauchy)")
+        if not all(term._has_level for term in terms):
+            raise ValueError(
+                "a Sum shares out a variance, and a power law has none. Use FOU, which tends to "
+                "a power law as kappa goes to zero"
+            )
         self._terms = terms
         named = [(f"{p.name}_{i + 1}", p, t) for i, t in enumerate(terms) for p in t.parameters]
         self.parameters = (*(replace(p, name=n) for n, p, _ in named), Parameter("share", 0, 1))

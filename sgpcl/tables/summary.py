@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from statsmodels.iolib import summary
 from statsmodels.iolib.table import SimpleTable
 
-import sgpcl.tables.render as render
+from sgpcl.tables import render
 from sgpcl.tables.table import Table
 
 

@@ -16,7 +16,7 @@ from statsmodels.tsa.stattools import acf
 import sgpcl
 from sgpcl import plots
 from sgpcl.exceptions import BoundaryWarning, ConvergenceWarning, InferenceWarning
-from sgpcl.inference.intervals import RootPivot
+from sgpcl.inference.pivots import RootPivot
 from sgpcl.preprocessing import log_rv_pipeline, volatility_signature
 
 TRUTH = sgpcl.FOU(kappa=2.0, nu=0.8, alpha=-0.25, mu=-9)

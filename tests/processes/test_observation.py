@@ -122,7 +122,7 @@ def check_usable(y, process, **options):
         text, forecast = str(results.summary()), results.get_forecast(20)
     assert results.converged
     assert "nan" not in text.replace("Binance", "")
-    assert "nu" in results.edges or results.params["nu"] < 5 * np.nanstd(y)
+    assert "nu" in results.edges or results.params.get("nu", 0) < 5 * np.nanstd(y)
     assert ("on an edge" in text) == bool(results.edges)
     assert forecast.predicted_mean.between(np.nanmin(y), np.nanmax(y)).all()
     assert forecast.se_mean.between(0.05 * np.nanstd(y), 2 * np.nanstd(y)).all()

@@ -7,10 +7,18 @@ runs the gap filter along the data.
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from sgpcl._jit import kernel
+from sgpcl.estimation.efficient.errors import (
+    block_weights,
+    cycle_errors,
+    integrate_gaps,
+    raw_errors,
+    times_of,
+)
 from sgpcl.estimation.efficient.pastblocks import (
     block_edges,
     covariance_map,
@@ -18,19 +26,14 @@ from sgpcl.estimation.efficient.pastblocks import (
     prefix_sums,
 )
 from sgpcl.estimation.filters.gaps import (
-    FIRST,
-    LAST,
-    GapStates,
-    add_gap,
-    expire,
     new_states,
-    observe,
-    project,
 )
 from sgpcl.estimation.lags.nodes import MeanVariance, interpolation_error
-from sgpcl.estimation.likelihood import Likelihood, quadratic, whiten
+from sgpcl.estimation.likelihood import quadratic, whiten
+from sgpcl.estimation.regressors import Regressors, check_room
 from sgpcl.estimation.sample import Sample
 from sgpcl.estimation.sums import in_pieces
+from sgpcl.estimation.whitened import Errors, WhitenedLikelihood
 from sgpcl.processes.observed import Observed
 
 _REACH = 24  # a run of gaps matters for this many times its length; then its bridge will do
@@ -38,11 +41,12 @@ _STATES = 20
 _NOTHING = np.empty(0)
 
 
-class EfficientLikelihood(Likelihood):
+class EfficientLikelihood(WhitenedLikelihood):
     """The likelihood of the steps, times a term for the sample mean.
 
     With the mean unknown that term is only its standardised square. It then estimates the mean
-    and leaves the other parameters alone, which spares them the bias that the level causes.
+    and leaves the other parameters alone, which spares them the bias that the level causes. For
+    a process without a level the term is zero.
     """
 
     def __init__(self, values: np.ndarray, known_mean: bool) -> None:
@@ -64,8 +68,9 @@ class EfficientLikelihood(Likelihood):
         until = np.maximum.accumulate(until)
         apart = np.flatnonzero(starts[1:] > until[:-1])
         cuts = np.sort(np.concatenate([starts[:1], starts[apart + 1], until[apart], until[-1:]]))
-        self._stretches, near = self._split(cuts)
-        self._near, clear = self._stretches[near], self._stretches[~near]
+        stretches, near = self._split(cuts)
+        self._near, self._clear = stretches[near], stretches[~near]
+        clear = self._clear
         self._counts = np.bincount(clear[:, 2] - 1, clear[:, 1] - clear[:, 0], self._edges.size - 3)
         self._grams = sample.variance * in_pieces(
             y.size, lambda start, stop: feature_grams(self._prefix, self._edges, clear, start, stop)
@@ -84,18 +89,31 @@ class EfficientLikelihood(Likelihood):
         near = np.searchsorted(cuts, bounds[:-1], "right") % 2 == 1
         return np.column_stack([bounds[:-1], bounds[1:], depths]), near
 
-    def _filter(
-        self, stretches: np.ndarray, weights: np.ndarray, errors: np.ndarray, out: np.ndarray
+    def _raw(self, prefix: np.ndarray, stretches: np.ndarray, phi: np.ndarray) -> np.ndarray:
+        out = np.empty((stretches[:, 1] - stretches[:, 0]).sum())
+        raw_errors(prefix, self._edges, stretches, phi, out)
+        return out
+
+    def _integrate(
+        self, phi: np.ndarray, variances: np.ndarray, errors: np.ndarray, spreads: np.ndarray
     ) -> tuple[float, float]:
-        data = self._y, self._prefix, self._unit, self._until, self._edges, self._blocks
-        return _filter(*data, stretches, weights, errors, new_states(_STATES), out)
+        data = self._y, self._until, self._edges, self._blocks, self._near
+        return integrate_gaps(*data, phi, variances, new_states(_STATES), errors, spreads)
+
+    def _autoregressions(self, observed: Observed) -> tuple[np.ndarray, np.ndarray]:
+        """Return the weights of the blocks and the error variance, for each depth."""
+        packed = observed.variogram(self.lags)[None] @ self._map
+        weights, variances = _regress(packed, self._grams, self._counts, np.zeros((4, 1)))
+        return block_weights(weights[0], self._edges), variances[0]
 
     def terms(self, variograms: np.ndarray, variances: np.ndarray) -> np.ndarray:
-        """See :meth:`Likelihood.terms`."""
+        """See :meth:`Objective.terms`."""
         out = np.zeros((4, variances.size))
         weights, errors = _regress(variograms @ self._map, self._grams, self._counts, out)
         for k in np.flatnonzero(np.isfinite(out[0])) if len(self._near) else ():
-            out[:2, k] += self._filter(self._near, weights[k], errors[k], _NOTHING)
+            phi = block_weights(weights[k], self._edges)
+            raw = self._raw(self._prefix, self._near, phi * self._unit)
+            out[:2, k] += self._integrate(phi, errors[k], raw, _NOTHING)
         out[3] = 1 / self._mean_variance(variograms, variances)
         if self._known_mean:
             out[0] -= np.log(out[3])
@@ -104,11 +122,64 @@ class EfficientLikelihood(Likelihood):
     def contributions(self, observed: Observed) -> np.ndarray:
         """Credit each conditional density to its time, and the mean's term to the first."""
         total, out = self.loglike(observed), np.zeros(self.sample.size)
-        packed = observed.variogram(self.lags)[None] @ self._map
-        weights, errors = _regress(packed, self._grams, self._counts, np.zeros((4, 1)))
-        self._filter(self._stretches, weights[0], errors[0], out[self._lead :])
+        phi, variances = self._autoregressions(observed)
+        for stretches in (self._clear, self._near):
+            times = times_of(stretches)
+            errors = self._raw(self._prefix, stretches, phi * self._unit)
+            spreads = variances[stretches[:, 2] - 1].repeat(stretches[:, 1] - stretches[:, 0])
+            if stretches is self._near and times.size:
+                self._integrate(phi, variances, errors, spreads)
+            out[self._lead + times] = (np.log(2 * np.pi * spreads) + errors**2 / spreads) / -2
+        out[np.isnan(self.sample.values)] = 0.0
         out[self._lead] = total - out.sum()
         return out
+
+    def errors(self, observed: Observed, regressors: Regressors) -> Iterator[Errors]:
+        """Filter each column as the series is filtered. The steps know nothing of a constant."""
+        (phi, variances), size = self._autoregressions(observed), self._y.size
+        period, codes = regressors.seasons * regressors.periodic, regressors.codes
+        k = len(regressors.dense) if period else len(regressors.names)
+        clear, near = times_of(self._clear), times_of(self._near)
+        check_room(k, clear.size)
+        check_room(len(regressors.names), near.size)
+        far, close = np.zeros((k + 2, clear.size)), np.zeros((len(regressors.names) + 2, near.size))
+        scaled = phi / np.sqrt(variances)[:, None]
+
+        def add(row: int, prefix: np.ndarray, unit: float) -> None:
+            raw_errors(prefix, self._edges, self._clear, scaled * unit, far[row])
+            raw_errors(prefix, self._edges, self._near, phi * unit, close[row])
+
+        add(0, self._prefix, self._unit)
+        for row, column in zip(range(2, k + 2), regressors.columns(), strict=False):
+            x = column[self._lead : self._lead + size]
+            x = np.where(np.isnan(self._y), np.nan, x) if self.sample.gaps else x
+            add(row, prefix_sums(x, x[0], 1.0), 1.0)
+        if not period or codes is None:
+            yield Errors(self._lead + clear, far)
+        else:
+            # Away from gaps the filter changes only with the depth, so a cycle's errors repeat.
+            cycles = cycle_errors(phi, self._edges, period)
+            since = (np.arange(period) - np.arange(1, period)[:, None]) % period
+            ends = self._counts.cumsum().astype(int)
+            for d in np.flatnonzero(self._counts):
+                part = slice(ends[d] - int(self._counts[d]), ends[d])
+                table = cycles[d, since] / math.sqrt(variances[d])
+                yield Errors(self._lead + clear[part], far[:, part], table)
+            depths = (self._near[:, 2] - 1).repeat(self._near[:, 1] - self._near[:, 0])
+            for row, ago in zip(close[k + 2 :], since, strict=True) if near.size else ():
+                row[:] = cycles[depths, ago[codes[self._lead + near]]]
+        if near.size:
+            spreads = np.empty(near.size)
+            for row in (close[0], *close[2:]):
+                self._integrate(phi, variances, row, spreads)
+            yield Errors(self._lead + near, np.divide(close, np.sqrt(spreads), out=close))
+
+    def gram(self, observed: Observed, regressors: Regressors) -> np.ndarray:
+        """Add the term of the sample mean to that of the steps."""
+        variance = self._mean_variance(observed.variogram(self.lags), np.array(observed.variance))
+        means = regressors.products(~np.isnan(self.sample.values) / self.sample.nobs)
+        level = np.append([self.centre - observed.mean, 1.0], means)
+        return super().gram(observed, regressors) + np.outer(level, level) / variance
 
     def doubts(self, observed: Observed) -> list[str]:
         """Warn of a correlation function that the nodes cannot follow."""
@@ -149,56 +220,3 @@ def _regress(
             out[0, k] += counts[d] * math.log(errors[k, d])
             out[1, k] += quadratic(grams[d], w[d], d + 1) / errors[k, d]
     return weights, errors
-
-
-@kernel
-def _filter(
-    y: np.ndarray,
-    prefix: np.ndarray,
-    unit: float,
-    until: np.ndarray,
-    edges: np.ndarray,
-    blocks: np.ndarray,
-    stretches: np.ndarray,
-    weights: np.ndarray,
-    errors: np.ndarray,
-    states: GapStates,
-    out: np.ndarray,
-) -> tuple[float, float]:
-    """Return logdet and quad of the observed times in the stretches; ``out`` gets densities."""
-    logdet = quad = 0.0
-    gaps, current = 0, 0
-    phi, total, residuals = np.zeros(edges.size), np.zeros(edges.size), np.empty(1024)
-    for stretch in stretches:
-        size = stretch[2]
-        if size != current:  # the autoregressive weight of each block, and the sum before it
-            w, current = weights[size - 1], size
-            for j in range(edges.size - 1):
-                share = (w[j - 1] if 0 < j <= size else 0.0) - (w[j] if j < size else 0.0)
-                phi[j], total[j + 1] = share / (edges[j + 1] - edges[j]), total[j] + share
-        for first in range(stretch[0], stretch[1], residuals.size):
-            m = min(residuals.size, stretch[1] - first)
-            residuals[:m] = 0.0
-            for j in range(size + 1):
-                late, early = prefix[first + 1 - edges[j] :], prefix[first + 1 - edges[j + 1] :]
-                for i in range(m):
-                    residuals[i] -= phi[j] * (late[i] - early[i])
-            for t in range(first, first + m):
-                expire(states, t)
-                for i in range(states.used[0]):
-                    a, b = t - int(states.times[LAST, i]), t + 1 - int(states.times[FIRST, i])
-                    p, q = blocks[a], blocks[b]
-                    mass = total[q] - total[p] + (b - edges[q]) * phi[q] - (a - edges[p]) * phi[p]
-                    states.loads[i] = phi[p] if p == q else mass / (b - a)
-                shift, _, extra = project(states)
-                error, variance = residuals[t - first] * unit - shift, errors[size - 1] + extra
-                if y[t] == y[t]:
-                    observe(states, error, 0.0, variance)
-                    spread, square = math.log(variance), error * error / variance
-                    logdet, quad = logdet + spread, quad + square
-                    if out.size:
-                        out[t] = -(math.log(2 * math.pi) + spread + square) / 2
-                else:
-                    add_gap(states, t, until[gaps], error, 0.0, variance)
-                    gaps += 1
-    return logdet, quad

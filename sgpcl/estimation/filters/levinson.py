@@ -31,7 +31,8 @@ class Levinson:
     variogram : ndarray
         Values at lags 1 to p. A prediction uses the last p steps.
     variance : float
-        The variance of one value.
+        The variance of one value. If it is infinite, the weights sum to one, and the first
+        value, which must be observed, has an infinite error variance.
     room : int
         How many gaps are tracked one by one.
     """
@@ -81,14 +82,19 @@ def _advance(
     p, steps = weights.shape[1], out.shape[1]
     error, rest, inner = scalars[0], scalars[1], scalars[2]
     phi = weights[0]
+    # In the limit of an infinite variance, ``rest`` stands for its product with the variance.
+    finite = variance < math.inf
+    unit = variance if finite else 1.0
     for step in range(steps):
         t, at = time + step, x.size - steps + step
         n = min(t, p)
         past, prediction = x[at - n : at], 0.0
         if 0 < t <= p:
-            k = (rest * variance - g[n - 1] + inner) / error
+            k = (rest * unit - g[n - 1] + inner) / error
             # Only the first coefficient comes close to one.
             complement = g[0] / variance if n == 1 else 1 - k
+            if n == 1 and not finite:
+                k, error, complement = 1.0, 1.0, g[0]
             error *= complement * (1 + k) if complement > 0 else math.nan
             rest *= complement
             inner, prediction = _extend(phi, weights[1, p - n + 1 :], k, g[1:n], past[1:])
@@ -106,7 +112,7 @@ def _advance(
             lag = int(age)
             states.loads[i] = phi[lag - 1] + (age - lag) * (phi[min(lag, n - 1)] - phi[lag - 1])
         data, ones, extra = project(states)
-        prediction, ones, spread = prediction + data, rest - ones, error + extra
+        prediction, ones, spread = prediction + data, rest * finite - ones, error + extra
         out[0, step], out[1, step], out[2, step] = prediction, ones, spread
         if shocks.size:
             x[at] = prediction + math.sqrt(spread) * shocks[step]

@@ -1,13 +1,15 @@
 """The exact Gaussian likelihood."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from sgpcl._jit import thread_map
 from sgpcl.estimation.filters.levinson import Levinson
-from sgpcl.estimation.likelihood import Likelihood
+from sgpcl.estimation.regressors import Regressors, check_room
 from sgpcl.estimation.sample import Sample
+from sgpcl.estimation.whitened import Errors, WhitenedLikelihood
 from sgpcl.processes.observed import Observed
 
 MAX_SIZE = 200_000
@@ -15,10 +17,13 @@ MAX_GAPS = 2000
 _THREADED = 2000  # shorter recursions finish before a thread starts
 
 
-class FullLikelihood(Likelihood):
-    """An evaluation takes time n^2 + n m^2 and memory n + m^2, for n steps and m gaps."""
+class FullLikelihood(WhitenedLikelihood):
+    """An evaluation takes time n^2 + n m^2 and memory n + m^2, for n steps and m gaps.
 
-    def __init__(self, values: np.ndarray) -> None:
+    Without a level it is the likelihood of the steps: the first value only starts the series.
+    """
+
+    def __init__(self, values: np.ndarray, has_level: bool) -> None:
         self.sample = sample = Sample(values)
         self._lead, y = sample.trimmed()
         self._gaps = y.size - sample.nobs
@@ -27,20 +32,24 @@ class FullLikelihood(Likelihood):
                 f"design='full' is limited to {MAX_SIZE:,} steps and {MAX_GAPS:,} gaps; this "
                 f"series has {y.size:,} and {self._gaps:,}. Use design='efficient'"
             )
-        self.centre, self.count, self.informative_lags = sample.mean, sample.nobs, sample.nobs - 2
+        self.centre, self.informative_lags = sample.mean, sample.nobs - 2
         self.lags = np.arange(1, y.size)
         self._y, self._seen = y - self.centre, ~np.isnan(y)
+        self._seen[0] = has_level
+        self.count = int(self._seen.sum())
 
-    def _errors(self, variogram: np.ndarray, variance: float) -> tuple[np.ndarray, ...]:
-        """Return the prediction errors of the data and of ones, and their variances."""
-        prediction, ones, spread = Levinson(variogram, variance, self._gaps).run(self._y)
-        return (self._y - prediction)[self._seen], ones[self._seen], spread[self._seen]
+    def _errors(
+        self, variogram: np.ndarray, variance: float, x: np.ndarray
+    ) -> tuple[np.ndarray, ...]:
+        """Return the prediction errors of x and of ones, and their variances."""
+        prediction, ones, spread = Levinson(variogram, variance, self._gaps).run(x)
+        return (x - prediction)[self._seen], ones[self._seen], spread[self._seen]
 
     def terms(self, variograms: np.ndarray, variances: np.ndarray) -> np.ndarray:
-        """See :meth:`Likelihood.terms`."""
+        """See :meth:`Objective.terms`."""
 
         def column(k: int) -> list[float]:
-            data, ones, spread = self._errors(variograms[k], variances[k])
+            data, ones, spread = self._errors(variograms[k], variances[k], self._y)
             if not (spread > 0).all():
                 return [math.nan] * 4
             parts = data * data, data * ones, ones * ones
@@ -53,8 +62,19 @@ class FullLikelihood(Likelihood):
 
     def contributions(self, observed: Observed) -> np.ndarray:
         """Return each value's log density given those before it."""
-        data, ones, spread = self._errors(observed.variogram(self.lags), observed.variance)
-        errors, out = data - (observed.process.mu - self.centre) * ones, np.zeros(self.sample.size)
+        data, ones, spread = self._errors(observed.variogram(self.lags), observed.variance, self._y)
+        errors, out = data - (observed.mean - self.centre) * ones, np.zeros(self.sample.size)
         densities = -(np.log(2 * np.pi * spread) + errors**2 / spread) / 2
         out[self._lead + np.flatnonzero(self._seen)] = densities
         return out
+
+    def errors(self, observed: Observed, regressors: Regressors) -> Iterator[Errors]:
+        """Run the recursion along each column."""
+        check_room(len(regressors.names), self._y.size)
+        law = observed.variogram(self.lags), observed.variance
+        data, ones, spread = self._errors(*law, self._y)
+        rows = [data - (observed.mean - self.centre) * ones, ones]
+        for column in regressors.columns():
+            x = np.where(np.isnan(self._y), np.nan, column[self._lead :][: self._y.size])
+            rows.append(self._errors(*law, x - x[0])[0] + x[0] * ones)
+        yield Errors(self._lead + np.flatnonzero(self._seen), np.array(rows) / np.sqrt(spread))

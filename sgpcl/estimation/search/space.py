@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from sgpcl.estimation.likelihood import Likelihood
+from sgpcl.estimation.likelihood import Objective
 from sgpcl.processes.family import at_typical, with_values
 from sgpcl.processes.observed import Observed, Sampling
 from sgpcl.processes.parameter import Parameter
@@ -38,23 +38,24 @@ class Space:
     A point z has a coordinate for each free parameter of the correlation function, and one for
     the log ratio of the noise variance to the scale. The scale is the process's variogram at
     one step. Unlike nu it stays finite when mean reversion vanishes. The scale and the mean
-    are concentrated out unless ``fixed`` determines them.
+    are concentrated out unless ``fixed`` determines them. Coefficients are the template's.
     """
 
     def __init__(
-        self, likelihood: Likelihood, template: Observed, fixed: Mapping[str, float]
+        self, likelihood: Objective, template: Observed, fixed: Mapping[str, float]
     ) -> None:
         self.likelihood, self.fixed = likelihood, dict(fixed)
         self.template = template.replace(fixed)
-        self.shape = [p for p in template.process.parameters if p.name not in fixed]
+        self.shape = [p for p in template.shape if p.name not in fixed]
         self.names = [p.name for p in self.shape]
         limits = [_limits(template, p) for p in self.shape]
-        self._nu, self._noise = fixed.get("nu"), fixed.get("noise_sd")
+        self._name = template.scale_name
+        self._nu, self._noise = fixed.get(self._name), fixed.get("noise_sd")
         # Known noise ties the scale to the ratio, which then stands in for nu.
         self.has_ratio = self._noise is None or (self._noise > 0 and self._nu is None)
         self.free_scale = self._nu is None and not self._noise
         if self.has_ratio:
-            self.names.append("noise_sd" if self._noise is None else "nu")
+            self.names.append("noise_sd" if self._noise is None else self._name)
             limits.append(list(_NOISE_LIMITS))
         self.box = np.array(limits).reshape(-1, 2).T
         self._sampling = Sampling(likelihood.lags, template.delta, template.averaged)
@@ -63,7 +64,7 @@ class Space:
         """Return the coordinates of parameter values. Those not given are the template's."""
         process = self.template.process
         z = [p.coordinate(values.get(p.name, getattr(process, p.name))) for p in self.shape]
-        if self.has_ratio and "nu" in values and "noise_sd" in values:
+        if self.has_ratio and self._name in values and "noise_sd" in values:
             # Keep the scale of the values: with another kappa or beta, their nu means nothing.
             noise_sd = self._noise or values["noise_sd"]
             z.append(math.log(noise_sd**2 / self._scale(self.template.replace(values)) or 1e-3))
@@ -77,7 +78,7 @@ class Space:
         return np.append(scale, self.point(observed.params))
 
     def _scale(self, observed: Observed) -> float:
-        return observed.process.nu**2 * self._sampling(observed.process)[0][0]
+        return observed.scale**2 * self._sampling(observed.process)[0][0]
 
     def _shapes(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """Return variograms and variances over the scale, noise ratios, and scales over nu^2."""
@@ -109,7 +110,9 @@ class Space:
         likelihood = self.likelihood
         variograms, variances, ratios, units = self._shapes(points)
         logdet, quad, cross, ones = likelihood.terms(variograms, variances)
-        if "mu" in self.fixed:
+        if not self.template.has_level:
+            shift = np.zeros(len(points))
+        elif "mu" in self.fixed:
             shift = np.full(len(points), self.fixed["mu"] - likelihood.centre)
         else:
             shift = cross / ones
@@ -124,6 +127,12 @@ class Space:
         """Return the concentrated log-likelihood at each row, up to a constant."""
         return self._solve(points)[0]
 
+    def loglike(self, value: float) -> float:
+        """Turn a value of :meth:`objective` into the log-likelihood."""
+        likelihood = self.likelihood
+        constant = math.log(2 * math.pi * likelihood.sample.variance) + 1
+        return value * likelihood.weight - likelihood.count * constant / 2
+
     def best(self, z: np.ndarray) -> Observed:
         """Return the law at z with the best mean and scale."""
         return self._law(z, *(column[0] for column in self._solve(z[None])[1:]))
@@ -136,5 +145,6 @@ class Space:
 
     def _law(self, z: np.ndarray, mean: float, scale: float, ratio: float, unit: float) -> Observed:
         values = {p.name: p.value(x) for p, x in zip(self.shape, z.tolist(), strict=False)}
-        values.update(mu=mean, nu=(scale / unit) ** 0.5, noise_sd=(scale * ratio) ** 0.5)
+        values |= {self._name: (scale / unit) ** 0.5, "noise_sd": (scale * ratio) ** 0.5}
+        values |= {"mu": mean} if self.template.has_level else {}
         return self.template.replace(values | self.fixed)

@@ -3,12 +3,12 @@
 import numpy as np
 
 from sgpcl.estimation.lags.nodes import MeanVariance, nodes_up_to
-from sgpcl.estimation.likelihood import Likelihood
+from sgpcl.estimation.likelihood import Objective
 from sgpcl.estimation.tuples.likelihood import TupleLikelihood
 from sgpcl.processes.observed import Observed
 
 
-class CentredLikelihood(Likelihood):
+class CentredLikelihood(Objective):
     """Compares the tuples with the variance about the sample mean, not about mu.
 
     Under strong memory the first is much the smaller, which is what biases the MCLE. This
@@ -24,7 +24,7 @@ class CentredLikelihood(Likelihood):
         self._mean_variance = MeanVariance(self.sample, nodes)
 
     def terms(self, variograms: np.ndarray, variances: np.ndarray) -> np.ndarray:
-        """See :meth:`Likelihood.terms`."""
+        """See :meth:`Objective.terms`."""
         own = self._inner.lags.size
         spread = self._mean_variance.spread(variograms[:, own:])
         return self._inner.terms(variograms[:, :own].copy(), spread)
@@ -34,12 +34,8 @@ class CentredLikelihood(Likelihood):
         spread = self._mean_variance.spread(observed.variogram(self.lags[self._inner.lags.size :]))
         return self._inner.expected(observed, float(spread))
 
-    def contributions(self, observed: Observed) -> np.ndarray:
-        """Return those of the plain likelihood, which differ only in the level's variance."""
-        return self._inner.contributions(observed)
 
-
-def centred(likelihood: Likelihood, known_mean: bool) -> Likelihood:
+def centred(likelihood: Objective, known_mean: bool) -> Objective:
     """Return the centred form of a tuple likelihood with an estimated mean, or else itself."""
     if known_mean or not isinstance(likelihood, TupleLikelihood):
         return likelihood

@@ -2,11 +2,14 @@
 
 import copy
 import math
+from collections.abc import Callable, Iterator
+from itertools import chain
 
 import numpy as np
 
 from sgpcl._jit import kernel
 from sgpcl.estimation.likelihood import Likelihood, quadratic, whiten
+from sgpcl.estimation.regressors import Regressors
 from sgpcl.estimation.sample import Sample
 from sgpcl.estimation.sums import cross_covariance, layout
 from sgpcl.estimation.tuples.design import Design
@@ -45,7 +48,7 @@ class TupleLikelihood(Likelihood):
             )
 
     def terms(self, variograms: np.ndarray, variances: np.ndarray) -> np.ndarray:
-        """See :meth:`Likelihood.terms`."""
+        """See :meth:`Objective.terms`."""
         return _terms(variograms, variances, self._index, self._sizes, self.weights, self._grams)
 
     def covariances(self, observed: Observed) -> list[np.ndarray]:
@@ -75,8 +78,62 @@ class TupleLikelihood(Likelihood):
         groups = zip(self.design.tuples, self.weights, self.covariances(observed), strict=True)
         for offsets, weight, covariance in groups:
             root = np.linalg.inv(np.linalg.cholesky(covariance))
-            _add_densities(y, observed.process.mu, np.array(offsets), root, weight, out)
+            _add_densities(y, observed.mean, np.array(offsets), root, weight, out)
         return out
+
+    def precision(self, observed: Observed) -> Callable[[np.ndarray], np.ndarray]:
+        """Return the map from x to Qx, where Q sums the complete tuples' inverse covariances."""
+        roots = [np.linalg.inv(np.linalg.cholesky(c)) for c in self.covariances(observed)]
+        parts = [
+            (np.array(offsets), weight * root.T @ root)
+            for offsets, weight, root in zip(self.design.tuples, self.weights, roots, strict=True)
+        ]
+        gaps = np.isnan(self.sample.values)
+
+        def apply(x: np.ndarray) -> np.ndarray:
+            x, out = np.where(gaps, np.nan, x), np.zeros(gaps.size)
+            for offsets, inverse in parts:
+                _add_precision(x, offsets, inverse, out)
+            return out
+
+        return apply
+
+    def gram(self, observed: Observed, regressors: Regressors) -> np.ndarray:
+        """See :meth:`Likelihood.gram`."""
+        apply, errors = self.precision(observed), np.nan_to_num(self.sample.values - observed.mean)
+        products = map(apply, chain([errors, np.ones(errors.size)], regressors.columns()))
+        out = np.array([[errors @ qx, qx.sum(), *regressors.products(qx)] for qx in products])
+        out[:, 1] = out[1]  # under a huge variance, a sum of Qx is lost to rounding
+        return (out + out.T) / 2
+
+    def scores(
+        self, observed: Observed, regressors: Regressors
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Credit a regressor's value times Qe to its time."""
+        weighted = self.precision(observed)(self.sample.values - observed.mean)
+        for times in np.array_split(np.arange(weighted.size), weighted.size // 4096 + 1):
+            rows = np.vstack([np.ones(times.size), np.nan_to_num(regressors.at(times))])
+            yield times, rows * weighted[times]
+
+
+@kernel
+def _add_precision(x: np.ndarray, k: np.ndarray, inverse: np.ndarray, out: np.ndarray) -> None:
+    q, u = k.size, np.empty(k.size)
+    for t in range(x.size - k[-1]):
+        check = u[q - 1] = x[t]
+        for i in range(q - 1):
+            u[i] = x[t + k[i + 1]] - x[t + k[i]]
+            check += u[i]
+        if check == check:
+            for i in range(q):
+                z = 0.0
+                for j in range(q):
+                    z += inverse[i, j] * u[j]
+                if i < q - 1:
+                    out[t + k[i + 1]] += z
+                    out[t + k[i]] -= z
+                else:
+                    out[t] += z
 
 
 @kernel

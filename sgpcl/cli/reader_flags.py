@@ -1,0 +1,59 @@
+"""The flags that override the guesses of the file readers."""
+
+import argparse
+from typing import Any
+
+
+def _unit(text: str) -> str | float:
+    return text if text in ("quote", "base") else float(text)
+
+
+# Each is passed to the reader under its own name, if it is given.
+READER: dict[str, dict[str, Any]] = {
+    "symbol": {"help": "the symbol to take from a table that stacks several"},
+    "symbol_column": {"help": "the column that holds the symbols"},
+    "time": {"help": "the time column, or DATE,CLOCK"},
+    "time_format": {"help": "a strptime format for the stamps"},
+    "dayfirst": {"action": argparse.BooleanOptionalAction, "help": "whether 05/03 is in March"},
+    "unit": {"help": "the unit of numeric times: s, ms, us, ns, excel or count"},
+    "tz": {"help": "the time zone of stamps without an offset, and of the result"},
+    "sep": {"help": "the separator"},
+    "decimal": {"help": "the decimal mark"},
+    "encoding": {"help": "the text encoding"},
+    "skip_rows": {"type": int, "help": "lines to skip before the header"},
+    "header": {"type": int, "help": "the number of header rows; 0 for none"},
+    "na_values": {"action": "append", "help": "a further marker of a missing value"},
+    "sheet": {"help": "the worksheet"},
+    "member": {"help": "the name or glob of the files to read inside a zip"},
+    "kind": {"choices": ("trades", "quotes", "bars"), "help": "what the rows are"},
+    "price": {"help": "the price column"},
+    "bid": {"help": "the bid column"},
+    "ask": {"help": "the ask column"},
+    "volume": {"help": "the volume column"},
+    "volume_unit": {"type": _unit, "help": "quote, base, or the quote value of one contract"},
+    "trade_id": {"help": "the column of trade identifiers"},
+    "trades": {"help": "the column that counts the trades in a row"},
+    "stamp": {"choices": ("open", "close"), "help": "which end of a bar its stamp marks"},
+    "bar_seconds": {"type": float, "help": "the length of a bar"},
+    "max_expansion": {"type": float, "help": "how many times its size an archive may expand to"},
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the flags to a command."""
+    parser.set_defaults(reader_options=tuple(READER))
+    group = parser.add_argument_group("reading", "Each flag overrides one guess of the reader.")
+    for name, options in READER.items():
+        group.add_argument(f"--{name.replace('_', '-')}", **options)
+    for name in ("volume", "trade_id", "trades"):
+        flag = f"--no-{name.replace('_', '-')}"
+        group.add_argument(
+            flag, dest=name, action="store_false", default=None, help="there is no such column"
+        )
+    group.add_argument(
+        "--no-time",
+        dest="time",
+        action="store_false",
+        default=None,
+        help="ignore times and keep the order of the rows",
+    )
