@@ -35,6 +35,10 @@ READER: dict[str, dict[str, Any]] = {
     "trades": {"help": "the column that counts the trades in a row"},
     "stamp": {"choices": ("open", "close"), "help": "which end of a bar its stamp marks"},
     "bar_seconds": {"type": float, "help": "the length of a bar"},
+    "ohlc": {
+        "action": argparse.BooleanOptionalAction,
+        "help": "whether to read the open, high and low of bars",
+    },
     "max_expansion": {"type": float, "help": "how many times its size an archive may expand to"},
 }
 

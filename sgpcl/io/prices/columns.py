@@ -11,6 +11,7 @@ from ..tables.cells import is_unnamed, names_close, words
 from ..tables.table import Table
 from ..times.columns import find_time_columns
 from .names import role_of
+from .ranges import find_range
 from .structure import Numbers, bar_roles, fine_epochs, is_whole, tick_roles
 from .volume import Volume, find_volume
 
@@ -29,6 +30,7 @@ class Choices:
     trades: str | Literal[False] | None = None
     stamp: str | None = None
     bar_seconds: float | None = None
+    ohlc: bool = False
 
     def __post_init__(self) -> None:
         if self.kind not in (None, "trades", "quotes", "bars"):
@@ -58,6 +60,7 @@ class Columns:
     times: list[str]
     prices: dict[str, str]  # the column of the "price", or of the "bid" and the "ask"
     extras: dict[str, str]  # any of "volume", "traded at", "trades", "first id" and "last id"
+    ranges: dict[str, str] | None  # any of "open", "high" and "low"; None if they are not wanted
     volume: Volume | None
     trade_id: str | None
     stamp: str
@@ -196,7 +199,10 @@ def find_columns(table: Table, choices: Choices) -> Columns:
         values = numbers[ids]  # a column of few values names something other than trades
         ids = ids if is_whole(values) and len(np.unique(values)) > 0.3 * len(values) else None
     extras = {"volume": volume.column} if volume else {}
-    if traded_at and volume and volume.unit == "base":
+    ranges = None
+    if choices.ohlc and kind == "bars" and len(prices) == 1:
+        ranges = find_range(table, roles, numbers, traded_at or prices[0])
+    if traded_at and (ranges or (volume and volume.unit == "base")):
         extras["traded at"] = traded_at
     if trades := pick(choices.trades, "trades", "count"):
         extras["trades"] = trades
@@ -211,6 +217,7 @@ def find_columns(table: Table, choices: Choices) -> Columns:
         times=times,
         prices={"price": prices[0]} if len(prices) == 1 else {"bid": prices[0], "ask": prices[1]},
         extras=extras,
+        ranges=ranges,
         volume=volume,
         trade_id=ids,
         stamp=choices.stamp or ("close" if closing else "open"),

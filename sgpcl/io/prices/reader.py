@@ -17,6 +17,7 @@ from ..symbols import Symbols
 from ..tables.formats import open_tables
 from ..tables.sources import Paths
 from .columns import Choices, Columns, find_columns
+from .ranges import RANGE
 from .suspects import report_suspects
 from .values import read_values
 
@@ -38,6 +39,7 @@ def read_prices(
     trades: str | Literal[False] | None = None,
     stamp: Literal["open", "close"] | None = None,
     bar_seconds: float | None = None,
+    ohlc: bool = False,
     symbol: str | None = None,
     symbol_column: str | None = None,
     time: str | Sequence[str] | None = None,
@@ -83,6 +85,9 @@ def read_prices(
         The end of a bar that its stamp marks. The stamps are never shifted.
     bar_seconds : float, optional
         The length of a bar.
+    ohlc : bool, default False
+        Whether bars also get the columns ``open``, ``high`` and ``low``. They are NaN where the
+        file has none, and are adjusted alike if the price is an adjusted close.
     symbol, symbol_column, time, time_format, dayfirst, unit, tz : optional
         Which rows to take and how their times are written, as in :func:`read_series`.
     sep, decimal, encoding, skip_rows, header, na_values, sheet, member, max_expansion : optional
@@ -93,6 +98,7 @@ def read_prices(
     pandas.DataFrame
         Floats on a sorted ``DatetimeIndex`` named ``"time"``: ``price``, ``volume`` in the
         quote currency (NaN if unknown) and, if the files count them, ``trades``.
+        With ``ohlc``, bars have ``open``, ``high`` and ``low`` after these.
         ``attrs["report"]`` holds ``"kind"``, for bars ``"bar_seconds"`` (None if one bar does
         not show it) and ``"stamp"``, counts of what was done, and sentences under ``"notes"``.
 
@@ -143,8 +149,10 @@ def read(paths: Paths, arguments: Mapping[str, Any]) -> tuple[pd.DataFrame, Repo
     facts = replace(_find_facts(rows, roles[0], choices), symbol=symbol)
     _report(rows, facts, report)
     report_suspects(rows.index, rows.values["price"], report)
-    names = [name for name in ("price", "volume", "trades") if name in rows.values]
+    names = [name for name in ("price", "volume", "trades", *RANGE) if name in rows.values]
     frame = pd.DataFrame({n: rows.values[n] for n in names}, rows.index.rename("time"), copy=False)
+    if choices.ohlc and facts.kind == "bars" and "open" not in frame:
+        frame[list(RANGE)] = np.nan
     report.counts.update(files=len(pieces), rows=len(frame))
     origin = count(len(pieces), "file") if len(pieces) > 1 else pieces[0].name
     headline = f"Read {count(len(frame), str(facts.kind)[:-1])} from {origin}."
@@ -232,5 +240,7 @@ def _report(rows: Rows, facts: Facts, report: Report) -> None:
         report.warn(f"Sorted by time: {count(n, 'row')} belonged before the row above.")
     if n := counts["blank_volumes"]:
         report.note(f"Kept {count(n, 'blank volume')} as NaN.")
+    if n := counts["blank_ranges"]:
+        report.note(f"Took {count(n, 'blank or non-positive value')} of open, high or low as NaN.")
     if n := counts["signed"]:
         report.warn(f"Took the minus sign of {count(n, 'size')} for the side, and removed it.")

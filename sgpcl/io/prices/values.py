@@ -11,6 +11,7 @@ from ..symbols import Symbols
 from ..tables.table import Table
 from ..times.stamps import StampParser
 from .columns import Columns
+from .ranges import complete_range
 
 _NO_PRICE = "is not a positive price; correct the row, or set price="
 _NO_VOLUME = "is no volume; correct it, or set volume="
@@ -21,15 +22,16 @@ _NO_COUNT = f"is no count or id; {_TRADES_REMEDY}"
 def read_values(table: Table, columns: Columns, symbols: Symbols) -> Rows | None:
     """Return the rows in the order of the file, or None if it has none of the symbol.
 
-    They have "price" or "bid" and "ask", "volume", and perhaps "trades" and "id".
+    They have "price" or "bid" and "ask", "volume", and perhaps "trades", "id" and a range.
     """
     parser, prices, ids = StampParser(table, columns.times), columns.prices, columns.trade_id
     names = prices | columns.extras
     # Other text, such as the side or the venue of a trade, is not taken for symbols.
     labels = symbols.find_column(table, [*names.values(), *columns.times, ids], any_text=False)
     single = "price" in prices  # a blank quote is unchanged, so it stays
+    extras = columns.extras | (columns.ranges or {})
     found = read_rows(
-        table, parser, prices, symbols, labels, extras=columns.extras, ids=ids, drop_blank=single
+        table, parser, prices, symbols, labels, extras=extras, ids=ids, drop_blank=single
     )
     if found is None:
         return None
@@ -51,6 +53,8 @@ def read_values(table: Table, columns: Columns, symbols: Symbols) -> Rows | None
             f"{table.name}: ignored the ids in {ids!r}, as some are blank or not whole numbers; "
             "set trade_id=False to confirm that."
         )
+    if columns.ranges is not None:
+        complete_range(table, values)
     if columns.volume:
         _value_volume(values, columns.volume.unit, table.report)
         # Bars without volume are padding if the price stands still; if it moves, none was recorded.
@@ -61,6 +65,7 @@ def read_values(table: Table, columns: Columns, symbols: Symbols) -> Rows | None
             columns = replace(columns, volume=None)
     if not columns.volume:
         values["volume"] = np.full(len(rows.index), np.nan)
+    values.pop("traded at", None)
     table.report.note(str(columns))
     table.report.note(str(parser))
     return rows
@@ -90,4 +95,3 @@ def _value_volume(values: dict[str, np.ndarray], unit: str | float, report: Repo
         size *= values.get("traded at", values["price"])
     elif unit != "quote":
         size *= float(unit)
-    values.pop("traded at", None)

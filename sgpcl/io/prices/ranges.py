@@ -1,0 +1,51 @@
+"""The open, high and low that go with the close of a bar."""
+
+import numpy as np
+
+from ..report import listing
+from ..tables.cells import words
+from ..tables.table import Table
+from .structure import Numbers
+
+RANGE = ("open", "high", "low")
+_SLACK = 1e-3  # prices that were adjusted and rounded one by one may cross by a little
+
+
+def find_range(table: Table, roles: dict[str, str], numbers: Numbers, close: str) -> dict[str, str]:
+    """Return the columns of the open, the high and the low, as far as the table has them."""
+    closes = roles.get(close) in ("close", "price", "last", "adjusted") or "close" in words(close)
+    if not closes:
+        return {}
+    found = {}
+    for role in RANGE:
+        names = [name for name in roles if roles[name] == role]
+        # 'Bid Open' goes with 'Bid Close', and a plain 'High' is not '52 Week High'.
+        own = set(words(close)) | {role}
+        names = [name for name in names if set(words(name)) <= own] or names
+        found |= {role: names[0]} if len(names) == 1 else {}
+    if "high" in found and "low" in found:
+        high, low, last = numbers[found["high"]], numbers[found["low"]], table.numbers(close)
+        outside = (last > high * (1 + _SLACK)) | (last < low * (1 - _SLACK))
+        if np.mean(outside & (low > 0) & (high > 0) & (last > 0)) > 0.25:
+            table.report.warn(
+                f"{table.name}: {close!r} often lies outside the range of its bar, as if only one "
+                f"of them were adjusted, so {listing(found.values())} were not used; set price= to "
+                "the close that goes with them."
+            )
+            return {}
+    return found
+
+
+def complete_range(table: Table, values: dict[str, np.ndarray]) -> None:
+    """Put the three columns on the scale of the price, in place, with NaN where unknown."""
+    for key in RANGE:
+        column = values.get(key)
+        if column is None:
+            values[key] = np.full(len(values["price"]), np.nan)
+            continue
+        usable = (column > 0) & (column < np.inf)
+        table.report.counts["blank_ranges"] += int(np.count_nonzero(~usable))
+        values[key] = np.where(usable, column, np.nan)
+        if "traded at" in values:
+            # Dividing first keeps a high that equals the close equal to the price.
+            values[key] = values[key] / values["traded at"] * values["price"]
