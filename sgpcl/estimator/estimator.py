@@ -15,6 +15,7 @@ from sgpcl.estimation.tuples.design import PAPER, PAPER_LAGS, Design
 from sgpcl.estimator.blocks import TARGET_COVERAGE, Periods, block_steps, count_steps
 from sgpcl.exceptions import DataWarning, warn
 from sgpcl.forecast.predictor import Predictor, rolling_totals
+from sgpcl.io.facts import Facts
 from sgpcl.models import storage
 from sgpcl.models.model import GaussianComposite
 
@@ -232,8 +233,15 @@ class CompositeLikelihoodEstimator(BaseEstimator):
             Without ``block_size`` and ``horizon``, the mean one-step predictive log density.
             Otherwise minus the mean QLIKE loss, r - log(r) - 1, where r is the total over a
             horizon divided by its forecast. The first horizon serves only as a past.
+
+        Warns
+        -----
+        DataWarning
+            If X comes from a preprocessing step whose parameters were set with ``set_params``,
+            as a search sets them. Each candidate is then scored on a series of its own.
         """
         series, _ = self._read(X)
+        _check_target(X, totals=self._grid["horizon"] is not None)
         if self._grid["horizon"] is not None:
             table = self._totals(series).query("total > 0")
             ratio = table["total"] / table["forecast"]
@@ -242,6 +250,24 @@ class CompositeLikelihoodEstimator(BaseEstimator):
         seen = ~np.isnan(series.values)
         errors, variance = (series.values - mean)[seen], variance[seen]
         return float(-np.mean(np.log(2 * np.pi * variance) + errors**2 / variance) / 2)
+
+
+def _check_target(X: Any, totals: bool) -> None:
+    """Warn if the candidates of a search over preprocessing would not share what they predict."""
+    varied = Facts.of(X).varied if isinstance(X, pd.Series | pd.DataFrame) else None
+    # Totals over a horizon are the same whatever blocks they are summed from.
+    if names := [name for name in varied or () if not (totals and name == "block")]:
+        remedy = (
+            "Set horizon=, as in horizon='1D', to score every block on the same totals"
+            if names == ["block"]
+            else "Choose such settings beforehand, and search over the estimator's parameters"
+        )
+        warn(
+            f"The series that is scored depends on the preprocessing's {' and '.join(names)}, so "
+            "scores for different values are not comparable: a search would pick the smoothest "
+            f"series, not the best forecast. {remedy}.",
+            DataWarning,
+        )
 
 
 def _filled(trend: np.ndarray, steps: int) -> np.ndarray:

@@ -18,6 +18,7 @@ class Facts:
     stamp: str | None = None  # the end of a bar that its stamp marks, "open" or "close"
     grid_seconds: float | None = None
     method: str | None = None  # how the grid was sampled: "previous", "preaverage" or "close"
+    varied: list[str] | None = None  # parameters of steps that set_params set, as a search does
 
     @classmethod
     def of(cls, frame: pd.DataFrame | pd.Series) -> Self:

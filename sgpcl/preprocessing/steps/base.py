@@ -1,17 +1,45 @@
 """What the transformers share: the scikit-learn face, and the stored format."""
 
+from dataclasses import replace
 from typing import Any, Self
 
+import pandas as pd
 from sklearn.base import BaseEstimator, TransformerMixin
 
 from sgpcl._checks import choice
 from sgpcl._plain import check_format, from_plain, to_plain
+from sgpcl.io.facts import Facts, annotate, report_of
 
 FORMAT = 2  # of pickles. Format 1 has no number, and holds pandas' own objects.
 
 
 class Step(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]
     """A transformer from frames to frames, whose rows need not match."""
+
+    _varied: tuple[str, ...] = ()  # parameters that a search may be varying
+    _handed_on: tuple[str, ...] = ()  # those of them that a clone inherits
+
+    def set_params(self, **params: Any) -> Self:
+        """Set parameters, and note in the results that they were set, for the estimator's score."""
+        super().set_params(**params)
+        self._varied = self._handed_on = tuple(sorted({*self._varied, *params}))
+        return self
+
+    def __sklearn_clone__(self) -> Self:
+        # A pipeline with memory= clones once after a search has set a candidate. What was set
+        # before the search is cloned twice, and is the same for all candidates.
+        twin = super().__sklearn_clone__()
+        if self._handed_on:
+            twin._varied = self._handed_on
+        return twin
+
+    def _signed(self, out: pd.DataFrame) -> pd.DataFrame:
+        """Add this step's varied parameters to the facts of its result."""
+        if not self._varied:
+            return out
+        facts = Facts.of(out)
+        varied = sorted({*(facts.varied or ()), *self._varied})
+        return annotate(out.copy(deep=False), replace(facts, varied=varied), report_of(out))
 
     def set_output(self, *, transform: str | None = None) -> Self:
         """Accept pandas output, which is the only kind: the time index is part of the data."""

@@ -73,7 +73,7 @@ class _BlockSum(Stateless):
         span = slice(used[0], used[-1] + 1)
         scaled = int((good & (counts[used] < sizes[used])).sum())
         counted = {"blocks_scaled": scaled, "blocks_dropped": int((~good).sum())}
-        return framed(sums[span], labels[span], self._name, X, **counted)
+        return self._signed(framed(sums[span], labels[span], self._name, X, **counted))
 
     def _length(self, step: int) -> int:
         block = duration("block", self.block)

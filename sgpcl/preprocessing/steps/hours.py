@@ -39,7 +39,7 @@ class TradingHours(Stateless):
         time_index(X)
         frame = self._local(X.to_frame() if isinstance(X, pd.Series) else X)
         if self.hours is None:
-            return frame
+            return self._signed(frame)
         opening, length = session(self.hours)
         if is_grid(frame):
             out, lost = within_session(frame, opening, length)
@@ -48,7 +48,8 @@ class TradingHours(Stateless):
             lost = len(frame) - len(out)
         if not out.notna().any(axis=None):
             raise ValueError(f"no data lie within hours={self.hours!r}; check hours= and tz=")
-        return annotate(out, Facts.of(frame), report_of(frame) | {"outside_hours": lost})
+        report = report_of(frame) | {"outside_hours": lost}
+        return self._signed(annotate(out, Facts.of(frame), report))
 
     def _local(self, frame: pd.DataFrame) -> pd.DataFrame:
         if self.tz is None:

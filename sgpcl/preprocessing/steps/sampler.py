@@ -106,7 +106,7 @@ class GridSampler(Step):
         check_is_fitted(self)
         frame, plan = as_frame(X), self._plan
         if is_grid(frame):
-            return regrid(frame, self.grid_.value, self.method, self.max_points)
+            return self._signed(regrid(frame, self.grid_.value, self.method, self.max_points))
         if plan is None:
             raise ValueError(
                 "this was fitted on a grid, but got raw rows; sample them the same way"
@@ -145,7 +145,7 @@ class GridSampler(Step):
             method, gap = self.method or "preaverage", self.max_gap_.value
             out = from_trades(cells, plan, tz, method == "preaverage", gap, self.max_points)
         facts = replace(facts, grid_seconds=plan.step / 1e9, method=method)
-        return annotate(out, facts, report | report_of(out))
+        return self._signed(annotate(out, facts, report | report_of(out)))
 
     def _reduce(self, frame: pd.DataFrame, plan: Plan | None) -> tuple[Plan, Piece]:
         frame = as_frame(frame)

@@ -93,7 +93,7 @@ class SeasonalAdjustment(Step):
         frame, values, _ = additive(X)
         week = np.outer(self.weekday_, self.time_of_day_).ravel()
         slot = (wall(frame.index) + _MONDAY * DAY) // (7 * DAY // week.size) % week.size
-        return framed(values / week[slot], frame.index, frame.columns[0], X)
+        return self._signed(framed(values / week[slot], frame.index, frame.columns[0], X))
 
     def _width(self, step: int, days: int) -> int:
         if self.slot is not None:
