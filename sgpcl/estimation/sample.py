@@ -25,7 +25,8 @@ class Sample:
         self.size = self.values.size
         self._probes: dict[int, float] = {}
         self.centre = _centre(self.values)
-        grams = self.sums(((0,), *tuples))
+        self._tuples = ((0,), *tuples)
+        self._first_pass = grams = self.sums(self._tuples)
         self.grams = grams[1:]
         squares, total, count = grams[0, 0, 0], grams[0, 1, 0], grams[0, 1, 1]
         self.nobs = int(count)
@@ -56,6 +57,10 @@ class Sample:
     def gaps(self) -> int:
         """The number of grid points without a value."""
         return self.size - self.nobs
+
+    def unchanged(self) -> bool:
+        """Repeat the first pass, and return whether it finds the same sums."""
+        return np.array_equal(self.sums(self._tuples), self._first_pass)
 
     def trimmed(self) -> tuple[int, np.ndarray]:
         """Return the position of the first value, and the series from there to the last."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -34,15 +34,19 @@ class HypothesisTest:
         The statistic, and the probability of one as extreme under the null.
     method : str
         How the p-value was found.
+    caveat : str
+        What the test takes for granted, where that can decide its outcome.
     """
 
     null: str
     statistic: float
     pvalue: float
     method: str
+    caveat: str = ""
 
     def __str__(self) -> str:
-        return f"H0: {self.null}. {self.method}: {self.statistic:.3f}, p-value {self.pvalue:.4g}"
+        text = f"H0: {self.null}. {self.method}: {self.statistic:.3f}, p-value {self.pvalue:.4g}"
+        return f"{text}. {self.caveat}" if self.caveat else text
 
 
 def _ratio(
@@ -144,7 +148,18 @@ def check_testable(sandwich: Sandwich, index: str) -> None:
 def index_test(
     sandwich: Sandwich, index: str, nrep: int, resampler: Resampler | None
 ) -> HypothesisTest:
-    """Test for roughness or long memory: by the signed root if one parameter decides it."""
+    """Test for roughness or long memory within one process."""
+    caveat = (
+        f"This test assumes the {sandwich.observed.process.label} model. On data from another "
+        "law it can be wrong every time; sgpcl.analyze weighs several."
+    )
+    return replace(_index_test(sandwich, index, nrep, resampler), caveat=caveat)
+
+
+def _index_test(
+    sandwich: Sandwich, index: str, nrep: int, resampler: Resampler | None
+) -> HypothesisTest:
+    """Use the signed root of the ratio if one parameter decides the matter, and else Wald."""
     text, threshold = _NULLS[index]
     if (decisive := divide(sandwich.observed.process, index)) is None:
         value, error = sandwich.indices[index]

@@ -9,6 +9,8 @@ from sgpcl.models.results import CompositeResults
 from sgpcl.models.summary import estimate_text, observation_text
 from sgpcl.tables import Summary, Table, number
 
+_TRIFLE = 2.0  # odds under e to 1, which Kass and Raftery (1995) call barely worth a mention
+
 
 class Comparison(Summary):
     """A table of fits. Print it, or call ``as_html``, ``as_latex`` or ``as_csv``.
@@ -20,7 +22,8 @@ class Comparison(Summary):
     criteria : DataFrame
         ``llf``, ``df_effective``, ``aic`` and ``bic`` as rows; empty unless the fits are ranked.
     best : str or None
-        The fit with the least BIC, if they are ranked.
+        The fit with the least BIC, if they are ranked and it leads by more than a trifle: by 2,
+        times the effective parameters over the actual ones for a tuple design.
     """
 
     def __init__(self, fits: Mapping[str, CompositeResults], rank: bool) -> None:
@@ -37,7 +40,8 @@ class Comparison(Summary):
             raise ValueError(
                 "a fit has a singular information matrix, and no penalty; set rank=False"
             )
-        self.best = self.criteria.loc["bic"].idxmin() if rank else None
+        leaders = _leaders(fits) if rank else []
+        self.best = leaders[0] if len(leaders) == 1 else None
 
         rows = []
         seasons = {name for fit in fits.values() for name in fit.model.spec.terms.levels}
@@ -55,12 +59,24 @@ class Comparison(Summary):
         for label, row in zip(labels, self.criteria.to_numpy(), strict=False):
             rows.append([label, *(f"{value:.1f}" for value in row)])
         notes = ["Standard errors are in parentheses."]
-        notes += [f"BIC prefers {self.best}."] * rank
+        if self.best is not None:
+            notes.append(f"BIC prefers {self.best}.")
+        elif rank:
+            notes.append(f"BIC is too close to choose between {' and '.join(map(str, leaders))}.")
         for key, fit in fits.items():
             model, seen = fit.model, observation_text(fit.model.spec)
             notes.append(f"{key}: {fit.process.label}; {model.design}; {seen}.")
             notes += [f"Warning for {key}: {message}" for message in fit.warnings]
         super().__init__("Model comparison", [Table(rows, ["", *map(str, fits)])], notes)
+
+
+def _leaders(fits: Mapping[str, CompositeResults]) -> list[str]:
+    """Return the fits whose BIC is within a trifle of the least, the best first."""
+    order = sorted(fits, key=lambda key: fits[key].bic)
+    first = fits[order[0]]
+    # A tuple likelihood counts each value many times, and its differences grow in proportion.
+    unit = first.df_effective / max(first.df_model, 1) if first.fit.problem.composite else 1
+    return [key for key in order if fits[key].bic <= first.bic + _TRIFLE * max(unit, 1)]
 
 
 def _merged(orders: Sequence[Sequence[str]]) -> list[str]:

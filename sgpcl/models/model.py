@@ -31,7 +31,8 @@ class GaussianComposite(GenericLikelihoodModel):
     ----------
     endog : array_like
         The series, such as log realized variance. NaN is a gap, and so is a stamp that is
-        absent from the grid of a time or integer index.
+        absent from the grid of a time or integer index. It is copied, unless it has over 500,000
+        values; editing such a series later makes the results raise an error.
     process : str, Process or subclass of Process
         The family to fit: "fou", "cauchy", "scaled_cauchy", "fgn", "two_factor", "power_law"
         or any process. The values of an instance are one of the starting points.
@@ -94,7 +95,7 @@ class GaussianComposite(GenericLikelihoodModel):
     ) -> None:
         no_keywords(type(self), unknown, "Lags go in design=, and NaN marks a gap")
         terms = Mean.of(GridSeries(endog, delta, clock), exog, seasonal)
-        self._configure(Specification(terms, process, design, mean, noise, averaged))
+        self._configure(Specification(terms, process, design, mean, noise, averaged, lend=True))
         for note in self.spec.check():
             warn(note, DataWarning)
 
@@ -258,6 +259,7 @@ class GaussianComposite(GenericLikelihoodModel):
     reduceparams = expandparams
 
     def __getstate__(self) -> dict[str, Any]:
+        self.spec.verify()
         return storage.pack_spec(self.spec)
 
     def __setstate__(self, state: dict[str, Any]) -> None:

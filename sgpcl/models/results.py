@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr, stdtrit
 from statsmodels.base.model import GenericLikelihoodModelResults
 
 from sgpcl._checks import choice, flag, real, whole
@@ -80,14 +81,24 @@ class CompositeResults(GenericLikelihoodModelResults):
         self.df_resid = self.nobs - self.df_model
         self._cache: dict[str, Any] = {}
 
-    @cached_property
+    @property
     def sandwich(self) -> Sandwich:
         """The engine's covariance of ``fit``."""
-        return Sandwich(self.fit, self._maxlags)
+        self.source.spec.verify()
+        if "sandwich" not in self._cache:
+            self._cache["sandwich"] = Sandwich(self.fit, self._maxlags)
+        return self._cache["sandwich"]
 
-    @cached_property
+    @property
     def _forecaster(self) -> Forecaster:
-        return Forecaster(self.model.spec, self.fit)
+        self.model.spec.verify()
+        if "forecaster" not in self._cache:
+            self._cache["forecaster"] = Forecaster(self.model.spec, self.fit)
+        return self._cache["forecaster"]
+
+    def _as_normal(self, alpha: float) -> float:
+        """Return the level at which the normal law gives the Wald limits of ``use_t``."""
+        return 2 * ndtr(stdtrit(self.df_resid, alpha / 2)) if self.use_t else alpha
 
     def _by_name(self, values: Mapping[str, float]) -> pd.Series:
         names = self.model.param_names
@@ -117,6 +128,7 @@ class CompositeResults(GenericLikelihoodModelResults):
     @cached_property
     def mme(self) -> MomentResults:
         """The moment estimates of the paper's appendix."""
+        self.source.spec.verify()
         values, derived, notes = self.source.spec.moments(self.fit.fixed, self.fit)
         return MomentResults(self._by_name(values), pd.Series(derived, dtype=float), notes)
 
@@ -173,7 +185,8 @@ class CompositeResults(GenericLikelihoodModelResults):
         """
         title = title or f"{self.process.label} composite likelihood results"
         specs = self.source.spec, self.model.spec
-        return summarise(self.sandwich, *specs, real("alpha", alpha, 0, 1), yname, title)
+        levels = real("alpha", alpha, 0, 1), self._as_normal(alpha)
+        return summarise(self.sandwich, *specs, *levels, yname, title)
 
     # Covariances and Wald tests
 
@@ -274,8 +287,10 @@ class CompositeResults(GenericLikelihoodModelResults):
         ) as resampler:
             if resampler is not None:
                 rows = intervals.bootstrap(sandwich, request, alpha, nrep, resampler)
+            elif method == "profile":
+                rows = intervals.profile(sandwich, request, alpha)
             else:
-                rows = getattr(intervals, method)(sandwich, request, alpha)
+                rows = intervals.wald(sandwich, request, self._as_normal(alpha))
         out = pd.DataFrame([rows[name] for name in names], names)
         if resampler is not None:
             out.attrs.update(draws=resampler.drawn, failed=resampler.failed)
@@ -337,7 +352,9 @@ class CompositeResults(GenericLikelihoodModelResults):
     def test_roughness(self, **options: Any) -> HypothesisTest:
         """Test alpha >= 0 against roughness. The options are those of :meth:`lr_test`.
 
-        A process in which no one parameter decides the matter gets a Wald test.
+        The test assumes that the fitted process is the true one, and says so. If it is not, the
+        outcome may only repeat what the process is built to do; :func:`analyze` assumes less. A
+        process in which no one parameter decides the matter gets a Wald test.
         """
         return self._test_index("roughness", **options)
 
@@ -507,9 +524,12 @@ class CompositeResults(GenericLikelihoodModelResults):
 
     def __getstate__(self) -> dict[str, Any]:
         state = {"estimate": storage.pack_fit(self.fit), "maxlags": self._maxlags}
-        return storage.stamped(state | {"model": self.model, "source": self.source})
+        return storage.stamped(
+            state | {"model": self.model, "source": self.source, "use_t": self.use_t}
+        )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = storage.opened(state)
         fit = storage.unpack_fit(state["estimate"], state["source"].spec)
         CompositeResults.__init__(self, state["model"], fit, state["source"], state["maxlags"])
+        self.use_t = state.get("use_t", False)

@@ -20,18 +20,28 @@ from sgpcl.processes import as_process
 from sgpcl.processes.family import has_level, with_values
 from sgpcl.processes.observed import Observed
 
+_COPIED = 500_000  # beyond, a copy would take as long as the paper's fit
+
 
 class Specification:
     """Turns options into the engine's values: a ``problem``, and a ``template`` of the law.
 
     ``terms`` holds the series and its regressors. The other arguments are those of
-    ``GaussianComposite``.
+    ``GaussianComposite``. With ``lend``, a long series stays in the user's array.
     """
 
     def __init__(
-        self, terms: Mean, process: Any, design: Any, mean: Any, noise: Any, averaged: Any
+        self,
+        terms: Mean,
+        process: Any,
+        design: Any,
+        mean: Any,
+        noise: Any,
+        averaged: Any,
+        lend: bool = False,
     ) -> None:
         self.terms, self.series = terms, terms.series
+        self._borrowed = _keep(self.series, lend and terms.regressors is None)
         self.process = as_process(process, self.series.delta)
         level, self.averaged = has_level(self.process), flag("averaged", averaged)
         self.design = as_design("efficient" if design is None and not level else design)
@@ -74,6 +84,7 @@ class Specification:
 
     def extended(self, endog: Any, exog: Any = None) -> "Specification":
         """Return the same model of this series followed by more values."""
+        self.verify()
         series = self._laid(self.series.extended(endog))
         return Specification(self.terms.extended(series, exog), **self.options)
 
@@ -87,6 +98,15 @@ class Specification:
         """The arguments beside the series."""
         names = "process", "design", "mean", "noise", "averaged"
         return {name: getattr(self, name) for name in names}
+
+    def verify(self) -> None:
+        """Refuse to go on if the user's array is in use, and has been edited."""
+        if self._borrowed and not self.problem.likelihood.sample.unchanged():
+            raise ValueError(
+                f"the series was edited after the model was made. One of over {_COPIED:,} values "
+                "is not copied, to save time and memory. Make the model again, from y.copy() if "
+                "you will edit y later"
+            )
 
     def check(self) -> list[str]:
         """Refuse data that cannot be fitted, and return notes on those that can."""
@@ -148,6 +168,7 @@ class Specification:
 
     def loglikeobs(self, vector: Any) -> np.ndarray:
         """Return the terms of :meth:`loglike`."""
+        self.verify()
         law = self._law(vector)
         return self.problem.at(law).contributions(law)
 
@@ -189,3 +210,14 @@ class Specification:
         values, notes = moment_estimate(sample, self.process, self.series.delta, held)
         complete = not any(map(math.isnan, values.values()))
         return values, with_values(self.process, values).derived if complete else {}, notes
+
+
+def _keep(series: GridSeries, lend: bool) -> bool:
+    """Give a series values that nobody can edit, or return True if it goes on with the user's."""
+    plain = series.values is series.rows
+    if lend and plain and series.rows.size > _COPIED:
+        return True
+    series.rows = series.rows.copy()
+    series.values = series.rows if plain else series.values
+    series.rows.flags.writeable = series.values.flags.writeable = False
+    return False

@@ -21,11 +21,15 @@ def summarise(
     spec: Specification,
     applied: Specification,
     level: float,
+    normal: float,
     yname: str | None,
     title: str,
 ) -> Summary:
-    """Return the summary of a fit to ``spec``, with intervals of coverage 1 - ``level``."""
-    fit, z, levels = sandwich.fit, ndtri(1 - level / 2), spec.terms.levels
+    """Return the summary of a fit to ``spec``, with intervals of coverage 1 - ``level``.
+
+    They are those that the normal law gives for ``normal``.
+    """
+    fit, z, levels = sandwich.fit, ndtri(1 - normal / 2), spec.terms.levels
     moments, derived, moment_notes = spec.moments(fit.fixed, fit)
     verdict, extra = ["These data say nothing reliable about roughness or memory."], {}
     if cautions.has_verdict(fit):
@@ -38,7 +42,7 @@ def summarise(
     hidden = set(levels) if len(levels) > _SEASONS_SHOWN else set()
     names = [name for name in spec.param_names if name not in hidden]
     names += [name for name in extra if name not in names]
-    limits = intervals.wald(sandwich, intervals.Request(fit, names), level)
+    limits = intervals.wald(sandwich, intervals.Request(fit, names), normal)
     columns = {"std err": _errors(sandwich)}
     if sandwich.understated:
         columns["robust"] = _errors(sandwich.robust)

@@ -89,6 +89,7 @@ def check_results(results: Any) -> None:
             f"this plot takes the results of a fit, not a {type(results).__name__}. Pass what "
             "fit() returns, as in sgpcl.FOUComposite(y).fit()"
         )
+    results.model.spec.verify()
 
 
 def check_table(table: Any, columns: Sequence[str], source: str) -> None:

@@ -17,6 +17,7 @@ from sgpcl.studies.estimators import EDGE, describe, estimate
 from sgpcl.studies.study import Cell, Study
 
 MAX_REPLICATIONS = 20_000_000  # over all processes and sizes
+_RECHECKED = 3
 _BATCH = 100  # part of the checkpoint format, since each batch has its own random stream
 
 
@@ -60,7 +61,8 @@ def monte_carlo(
         Workers on joblib's current backend. The result does not depend on them.
     checkpoint : path, optional
         A folder that keeps each finished batch of 100 paths. The same call resumes from it, also
-        with more replications.
+        with more replications. A few stored paths are run again through each function, and the
+        folder is refused if they no longer give the same.
     progress : bool, optional
         Whether to show a bar. The default shows one on a terminal.
 
@@ -111,6 +113,7 @@ def monte_carlo(
     starts = range(0, replications, _BATCH)
     keys = [(i, s, min(_BATCH, replications - s)) for i in range(len(cells)) for s in starts]
     done = {key: batch for key in keys if store and (batch := store.load(key))}
+    _check_stored(done, cells, estimators, gaps, seed, checkpoint)
     todo = [key for key in keys if key not in done]
     tasks = [(cells[key[0]], dict(estimators), gaps, seed, key) for key in todo]
     with progress_bar(sum(key[2] for key in todo), "study", "path", progress) as bar:
@@ -122,8 +125,7 @@ def monte_carlo(
 
     tables: list[list[pd.DataFrame]] = [[] for _ in cells]
     for key in keys:
-        columns, values = done[key]
-        tables[key[0]].append(pd.DataFrame(values, columns=pd.MultiIndex.from_arrays(columns.T)))
+        tables[key[0]].append(_frame(done[key]))
     study = Study(cells, [pd.concat(parts, ignore_index=True) for parts in tables])
     if study.failed:
         warn(
@@ -131,6 +133,38 @@ def monte_carlo(
             InferenceWarning,
         )
     return study
+
+
+def _check_stored(
+    done: Mapping[Key, Batch],
+    cells: Sequence[Cell],
+    estimators: Mapping[str, Any],
+    gaps: float,
+    seed: int,
+    folder: Any,
+) -> None:
+    """Run a few stored paths again. A function may read values that its code does not show."""
+    functions = {name: estimator for name, estimator in estimators.items() if callable(estimator)}
+    for key in {key[0]: key for key in done}.values() if functions else ():
+        few = key[0], key[1], min(key[2], _RECHECKED)
+        stored = _frame(done[key])
+        first, again = (_frame(_batch(cells[key[0]], functions, gaps, seed, few)) for _ in "12")
+        old = stored.reindex(columns=first.columns)
+        # Searches of another release end a little apart, and some functions draw at random.
+        slack = 0.01 * old.std().fillna(0).to_numpy() + 1e-9 * first.abs()
+        steady = (first == again) | (first.isna() & again.isna())
+        moved = ((first - old[: few[2]]).abs() > slack) | (first.isna() != old[: few[2]].isna())
+        if (changed := moved.any() & steady.all()).any():
+            name, parameter = changed.idxmax()
+            raise ValueError(
+                f"the estimator {name!r} no longer gives the {parameter} that is stored in "
+                f"{folder}, so something that it uses has changed. Restore that, or set "
+                "checkpoint= to a new folder"
+            )
+
+
+def _frame(batch: Batch) -> pd.DataFrame:
+    return pd.DataFrame(batch[1], columns=pd.MultiIndex.from_arrays(batch[0].T))
 
 
 def _batch(cell: Cell, estimators: dict[str, Any], gaps: float, seed: int, key: Key) -> Batch:

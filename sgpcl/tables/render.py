@@ -6,19 +6,10 @@ import io
 import re
 from collections.abc import Sequence
 
-from sgpcl.tables.table import Table
+from sgpcl.tables.latex import escape
+from sgpcl.tables.table import Table, printable
 
-_WIDTH = 78
-_LATEX = {c: "\\" + c for c in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",  # else it would be read as the argument of the line break before it
-    "*": "{*}",
-}
+WIDTH = 78
 _SYMBOLS = {name: f"$\\{name}$" for name in ("mu", "nu", "kappa", "beta", "alpha", "sigma")}
 _NUMBER = re.compile(r"-?\d+\.?\d*(e[-+]?\d+)?")
 
@@ -27,10 +18,10 @@ def as_text(table: Table) -> list[str]:
     """Return the lines of a table."""
     lines = table.lines
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    spare = max(_WIDTH - sum(widths), 2 * (len(widths) - 1))
+    spare = max(WIDTH - sum(widths), 2 * (len(widths) - 1))
     if table.header is None:
         return ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
-    each, extra = divmod(spare, len(widths) - 1)
+    each, extra = divmod(spare, max(len(widths) - 1, 1))
     out = [
         line[0].ljust(widths[0] + extra)
         + "".join(cell.rjust(w + each) for cell, w in zip(line[1:], widths[1:], strict=True))
@@ -43,7 +34,7 @@ def as_html(table: Table, caption: str = "") -> str:
     """Return an HTML table."""
     out = ['<table class="simpletable">']
     if caption:
-        out.append(f"<caption>{html.escape(caption)}</caption>")
+        out.append(f"<caption>{html.escape(printable(caption))}</caption>")
     for i, line in enumerate(table.lines):
         cells = []
         for j, cell in enumerate(line):
@@ -54,18 +45,13 @@ def as_html(table: Table, caption: str = "") -> str:
     return "\n".join([*out, "</table>"])
 
 
-def latex_text(text: str) -> str:
-    """Return LaTeX that prints a text as it is."""
-    return "".join(_LATEX.get(c, c) for c in text)
-
-
 def as_latex(table: Table) -> str:
     """Return a tabular that needs the booktabs package."""
 
     def cell(text: str) -> str:
         if _NUMBER.fullmatch(text):
             return "$" + re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text) + "$"
-        return latex_text(text) if table.header is None else _SYMBOLS.get(text, latex_text(text))
+        return escape(text) if table.header is None else _SYMBOLS.get(text, escape(text))
 
     lines = [" & ".join(map(cell, line)) + r" \\" for line in table.lines]
     if table.header is not None:
@@ -79,6 +65,7 @@ def as_csv(rows: Sequence[Sequence[str]]) -> str:
     """Return CSV, in which no cell is a formula."""
 
     def cell(text: str) -> str:
+        text = printable(text)
         formula = text.lstrip().startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(text)
         return "'" + text if formula else text
 

@@ -271,3 +271,20 @@ def test_the_bootstrap_bounds_the_level_where_it_bounds_the_memory():
 def test_progress_must_be_a_flag(results):
     with pytest.raises(TypeError, match="progress must be True or False"):
         results.bootstrap(50, rng=0, progress="no")
+
+
+def test_tests_of_roughness_and_memory_say_what_they_assume():
+    results = CauchyComposite(Y, delta=0.25, design="efficient").fit()
+    for test in (results.test_roughness(), results.test_long_memory()):
+        assert "assumes the Cauchy model" in str(test)
+
+
+@pytest.mark.parametrize("design", [None, "efficient"])
+def test_a_trivial_difference_names_no_winner(design):
+    model = FOUComposite(Y, delta=0.25, design=design)
+    alpha = model.fit().params["alpha"]
+    near, nearer, far = (model.fit(fixed={"alpha": alpha + step}) for step in (0.004, 0.001, 0.2))
+    table = sgpcl.compare({"near": near, "nearer": nearer, "far": far})
+    assert table.best is None
+    assert "too close to choose between near" in " ".join(table.notes)
+    assert sgpcl.compare({"far": far, "near": near}).best == "near"

@@ -96,7 +96,7 @@ def test_seasons_that_repeat_equal_their_indicators(period, phase, share):
     plain = likelihood.gram(law, Regressors(names, np.eye(period)[1:, codes]))
     unit = np.sqrt(np.outer(np.diag(plain), np.diag(plain)))
     # The two bridge gaps differently, which the filter undoes only while it tracks them.
-    np.testing.assert_allclose(short / unit, plain / unit, atol=0.05 * share + 1e-9)
+    np.testing.assert_allclose(short / unit, plain / unit, atol=0.01 if share else 1e-9)
 
 
 def test_a_fit_passes_over_the_data_a_few_times(monkeypatch):

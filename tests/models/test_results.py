@@ -1,4 +1,5 @@
 import csv
+import inspect
 import io
 import pickle
 
@@ -123,3 +124,41 @@ def test_a_joint_test_ignores_the_units(results):
         results.wald_test("mu = 1, alpha = -0.3").statistic, rel=1e-4
     )
     assert tiny.df_denom == 2
+
+
+@pytest.mark.parametrize("kind", [np.array, pd.Series, pd.DataFrame])
+def test_editing_the_series_changes_no_result(kind, results):
+    y = kind(Y.copy())
+    edited = sgpcl.FOUComposite(y).fit()
+    y -= 5
+    y[:100] = 0.0
+    assert edited.forecast(1).item() == results.forecast(1).item()
+    assert edited.aic == results.aic
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(edited)).model.endog, Y)
+
+
+@pytest.mark.parametrize("design", [None, "efficient"])
+def test_editing_a_long_series_is_refused(design):
+    y = PROCESSES[0].simulate(500_001, rng=0)
+    results = sgpcl.FOUComposite(y, design=design).fit()
+    forecast = results.forecast(1).item()
+    y[[7, 9000]] = y[[9000, 7]]
+    for use in ("forecast", "summary", "conf_int", "bootstrap", "test_fit", "__reduce__"):
+        with pytest.raises(ValueError, match="edited after the model was made"):
+            pickle.dumps(getattr(results, use)())
+    y[[7, 9000]] = y[[9000, 7]]
+    assert results.forecast(1).item() == forecast
+
+
+def test_refused_members_are_absent_to_inspection(results):
+    assert not hasattr(results, "bsejac")
+    assert "bse" in dict(inspect.getmembers(results))
+
+
+def test_use_t_moves_intervals_with_the_p_values():
+    results = sgpcl.FOUComposite(Y[:400], design=[(0, 1, 3)]).fit(fixed={"kappa": 0.3})
+    results.use_t = True
+    upper = results.params["alpha"] + stats.t.ppf(0.975, 397) * results.bse["alpha"]
+    assert results.conf_int(cols="alpha").iloc[0, 1] == pytest.approx(upper)
+    assert f"{upper:.4f}" in str(pickle.loads(pickle.dumps(results)).summary())
+    assert results.conf_int(results.pvalues["alpha"], "alpha").iloc[0, 1] == pytest.approx(0)

@@ -165,3 +165,20 @@ def test_the_full_likelihood_is_the_more_precise():
     rmse = compare_with_full(days=[50], replications=60, rng=0).set_index("estimator")["rmse"]
     assert rmse["MLE"] < rmse["MCLE"]
     assert rmse["efficient"] == pytest.approx(rmse["MLE"], rel=0.1)
+
+
+SHRINK = 1.0
+
+
+def test_a_checkpoint_is_refused_once_a_global_has_changed(tmp_path, monkeypatch):
+    def shrunk(y, delta):
+        return {"mu": SHRINK * y.mean(), "luck": np.random.default_rng().random()}
+
+    def study():
+        options = {"estimators": {"own": shrunk}, "replications": 10, "checkpoint": tmp_path}
+        return monte_carlo(sgpcl.FOU(kappa=0.5, alpha=0.0), 50, rng=0, **options).to_frame()
+
+    pd.testing.assert_frame_equal(study(), study())
+    monkeypatch.setitem(globals(), "SHRINK", 0.9)
+    with pytest.raises(ValueError, match="'own' no longer gives the mu"):
+        study()

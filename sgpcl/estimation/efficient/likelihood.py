@@ -50,7 +50,7 @@ class EfficientLikelihood(WhitenedLikelihood):
     """
 
     def __init__(self, values: np.ndarray, known_mean: bool) -> None:
-        self.sample = sample = Sample(values)
+        self.sample = sample = Sample(values, ((0, 1),))  # the pair makes its sums show the order
         self._known_mean, self.centre = known_mean, sample.mean
         self.count, self.informative_lags = sample.nobs - 1 + known_mean, sample.nobs - 2
         self._lead, y = sample.trimmed()
