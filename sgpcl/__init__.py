@@ -16,6 +16,7 @@ _moved.install()
 __all__ = [
     "FGN",
     "FOU",
+    "Answer",
     "Cauchy",
     "CauchyComposite",
     "CompositeLikelihoodEstimator",
@@ -28,21 +29,29 @@ __all__ = [
     "Process",
     "ScaledCauchy",
     "Sum",
+    "analyze",
     "compare",
     "exceptions",
     "io",
     "plots",
     "preprocessing",
     "studies",
+    "write_report",
 ]
+# These load on first use, so that a fit does not pay for their imports.
+_LATER = {
+    "Answer": "analysis.answer",
+    "CompositeLikelihoodEstimator": "estimator",
+    "analyze": "analysis.analyze",
+    "write_report": "analysis.report.page",
+}
 
 
 def __getattr__(name: str) -> Any:
-    # These load on first use, so that a fit does not pay for their imports.
     if name in ("io", "plots", "preprocessing", "studies"):
         return importlib.import_module(f"sgpcl.{name}")
-    if name == "CompositeLikelihoodEstimator":
-        return importlib.import_module("sgpcl.estimator").CompositeLikelihoodEstimator
+    if name in _LATER:
+        return getattr(importlib.import_module(f"sgpcl.{_LATER[name]}"), name)
     raise AttributeError(f"module 'sgpcl' has no attribute {name!r}")
 
 

@@ -3,6 +3,8 @@
 import os
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from statsmodels.tools import sm_exceptions
 
@@ -42,3 +44,14 @@ def warn(message: str, category: type[SgpclWarning]) -> None:
     while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+@contextmanager
+def collected() -> Iterator[list[str]]:
+    """Hold warnings back, for a report that states them. The list is filled as the block ends."""
+    messages: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", SgpclWarning)
+        yield messages
+    ours = (w.message for w in caught if isinstance(w.message, SgpclWarning))
+    messages += dict.fromkeys(message.args[0] for message in ours)

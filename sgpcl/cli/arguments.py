@@ -22,11 +22,11 @@ def make_parser() -> tuple[argparse.ArgumentParser, set[str]]:
     parser = _Parser(prog="sgpcl", description="Is volatility rough, long memory, or both?")
     parser.add_argument("--version", action="version", version=f"sgpcl {sgpcl.__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    demo = commands.add_parser("demo", help="fit simulated trades; nothing is downloaded")
-    demo.add_argument("--seed", type=int, default=0, help="the seed of the simulation")
-    demo.set_defaults(run=fit.demo)
+    fit.add_demo_arguments(
+        commands.add_parser("demo", help="try it on simulated trades; nothing is downloaded")
+    )
     fit.add_arguments(
-        commands.add_parser("fit", help="fit the fOU process and the Cauchy class to files")
+        commands.add_parser("fit", help="say whether a series is rough or has long memory")
     )
     tables.add_arguments(commands.add_parser("tables", help="rerun the paper's simulation tables"))
     download.add_arguments(commands.add_parser("download", help="fetch Binance's daily files"))

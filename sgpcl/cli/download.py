@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from sgpcl.cli.analysis import collected
+from sgpcl.exceptions import collected
 from sgpcl.io import download_binance
 from sgpcl.io.binance.archive import ARCHIVE, INTERVALS, KINDS, MARKETS
 from sgpcl.io.report import count
@@ -55,4 +55,4 @@ def run(args: argparse.Namespace) -> None:
         f"{skipped:,} already there; {count(len(result.missing), 'day')} missing."
     )
     for warning in caught:
-        print(f"sgpcl: warning: {warning.message}", file=sys.stderr)
+        print(f"sgpcl: warning: {warning}", file=sys.stderr)

@@ -1,126 +1,167 @@
 """``sgpcl fit`` and ``sgpcl demo``."""
 
 import argparse
-import json
-import math
-import textwrap
+from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 import sgpcl
-from sgpcl.cli import loading
-from sgpcl.cli.analysis import Analysis, analyse, collected
+from sgpcl.analysis.setting import natural_clock
+from sgpcl.cli import loading, outcome
 from sgpcl.cli.loading import Loaded, load, measure
-from sgpcl.cli.report import check_report, write_report
-from sgpcl.models.results import CompositeResults
-from sgpcl.tables import printable
-
-JSON_FORMAT = 1
+from sgpcl.cli.outcome import Outcome
+from sgpcl.exceptions import collected
+from sgpcl.processes import NAMED
+from sgpcl.processes.family import has_level
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add the flags of the command."""
+    """Add the flags of ``sgpcl fit``."""
     parser.set_defaults(run=run)
     loading.add_arguments(parser)
-    add = parser.add_argument
-    add("--report", metavar="FILE", help="also write an HTML page with the tables and figures")
-    add("--json", action="store_true", help="print JSON")
-    add = parser.add_argument_group("model").add_argument
-    add("--noise", action="store_true", help="estimate white measurement noise")
-    add("--noise-sd", type=float, metavar="SD", help="the noise's standard deviation, if known")
-    add("--averaged", action="store_true", help="treat values as averages over their intervals")
+    _add_output(parser)
+    add = parser.add_argument_group("the answer and the table of estimates").add_argument
     add("--delta", type=float, help="days per step, where no time column sets it")
     add("--clock", choices=("calendar", "trading"), help="whether closed hours are gaps")
-    add("--lags", type=int, nargs="+", metavar="L", help="the design's lags (1 6 12 24 60)")
+    add(
+        "--seasonal",
+        type=_season,
+        metavar="day|week|STEPS|none",
+        help="levels that repeat (the answer takes those that the times allow; the table none)",
+    )
+    add("--noise-sd", type=float, metavar="SD", help="the noise's standard deviation, if known")
+    add(
+        "--averaged",
+        action=argparse.BooleanOptionalAction,
+        help="whether values are averages over their steps (the answer: yes; the table: no)",
+    )
+    add = parser.add_argument_group("the table of estimates only").add_argument
+    add(
+        "--process",
+        action="append",
+        choices=list(NAMED),
+        metavar="NAME",
+        help=f"one of {', '.join(NAMED)}; repeat it for several (fou and cauchy)",
+    )
+    add("--design", choices=("paper", "efficient", "full"), help="the likelihood (paper)")
+    add("--lags", type=int, nargs="+", metavar="L", help="the paper design's lags (1 6 12 24 60)")
+    add("--noise", action="store_true", help="estimate white measurement noise")
+    add("--robust", action="store_true", help="standard errors that do not assume Gaussian data")
+
+
+def add_demo_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the flags of ``sgpcl demo``."""
+    parser.set_defaults(run=demo)
+    parser.add_argument("--seed", type=int, default=0, help="the seed of the simulation")
+    _add_output(parser)
+
+
+def _add_output(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("output")
+    group.add_argument("--report", metavar="FILE", help="also write an HTML page with pictures")
+    group.add_argument("--full", action="store_true", help="add the whole summary of each fit")
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--json", action="store_true", help="print JSON")
+    add("--latex", action="store_true", help="print LaTeX, for the booktabs package")
+
+
+def _season(text: str) -> str | int:
+    if text in ("day", "week", "none"):
+        return text
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError("give day, week, none or a number of steps")
+    return int(text)
 
 
 def run(args: argparse.Namespace) -> None:
-    """Fit both processes to the files, and print the report."""
+    """Answer the question for the series in the files."""
+    if args.lags and args.design not in (None, "paper"):
+        raise ValueError("--lags applies only with --design paper")
     if args.report:
-        check_report(args.report)
-    with collected() as caught:
+        _check_report(args.report, args.files)
+    with collected() as cautions:
         loaded = load(args)
-    cautions = list(dict.fromkeys(str(w.message) for w in caught))
-    analysis = analyse(
-        loaded.series,
-        design=sgpcl.Design.triwise(args.lags) if args.lags else None,
-        noise=args.noise if args.noise_sd is None else args.noise_sd,
-        averaged=args.averaged,
-        delta=args.delta,
-        clock=args.clock,
-    )
-    loaded.notes = [note for note in loaded.notes if not any(note in c for c in cautions)]
-    notes = loaded.notes
-    loaded.notes = [*notes, *(f"Warning: {caution}" for caution in cautions)]
-    if args.json:
-        print(json.dumps(_as_json(analysis, notes, cautions), indent=2, allow_nan=False))
-    else:
-        _print(loaded, analysis)
-    if args.report:
-        write_report(args.report, loaded, analysis)
+    first = Path(args.files[0]).resolve()
+    asset = getattr(args, "symbol", None) or first.name.removesuffix(".gz").rsplit(".", 1)[0]
+    asset += f" and {len(args.files) - 1:,} more files" * (len(args.files) > 1 and not args.symbol)
+    _deliver(args, _analysed(asset, loaded, cautions, args))
 
 
 def demo(args: argparse.Namespace) -> None:
-    """Go from simulated trades to the fits."""
+    """Go from simulated trades to the answer."""
+    if args.report:
+        _check_report(args.report, [])
     truth = sgpcl.FOU(kappa=0.1, nu=1.0, alpha=-0.3)
     trades, _ = sgpcl.studies.simulate_trades(truth, 365, per_day=10_000, rng=args.seed)
     notes = [
         f"{len(trades):,} simulated trades over a year, with a daily pattern, jumps and bid-ask "
-        f"bounce. Their log variance is {truth}.",
-        "The series is two-hour log realized variance: an average of that process, plus noise.",
+        "bounce. Their log variance is an fOU process with H = 0.2 and kappa = 0.1: rough, with "
+        "short memory. The series is its log realized variance over two hours."
     ]
     with collected():
         y = measure(trades, sgpcl.preprocessing.log_rv_pipeline())
-    _print(Loaded(y, notes), analyse(y, design=None, noise=True, averaged=True))
+    add_arguments(parser := argparse.ArgumentParser())
+    model = parser.parse_args(["simulated", "--noise", "--averaged"])
+    _deliver(args, _analysed("simulated trades", Loaded(y, notes), [], model))
 
 
-def _paragraphs(lines: list[str]) -> str:
-    return "\n".join(
-        textwrap.fill(printable(line), 78, break_long_words=False, break_on_hyphens=False)
-        for line in lines
+def _check_report(path: str, inputs: list[str]) -> None:
+    from sgpcl.analysis.report.page import check_report  # it loads the plots and scikit-learn
+
+    check_report(path, inputs)
+
+
+def shared_options(args: argparse.Namespace) -> dict[str, Any]:
+    """Return the arguments of ``analyze`` that the flags set."""
+    options = {"delta": args.delta, "clock": args.clock, "averaged": args.averaged is not False}
+    options |= {} if args.noise_sd is None else {"noise": args.noise_sd}
+    if args.seasonal is not None:
+        options["seasonal"] = None if args.seasonal == "none" else args.seasonal
+    return options
+
+
+def table_options(args: argparse.Namespace) -> dict[str, dict[str, Any]]:
+    """Return the arguments of the model of each process in the table."""
+    options = {"noise": args.noise} | shared_options(args) | {"averaged": bool(args.averaged)}
+    design = sgpcl.Design.triwise(args.lags) if args.lags else args.design
+    out = {}
+    for name in args.process or ("fou", "cauchy"):
+        if design == "paper" and not has_level(NAMED[name]):
+            raise ValueError(f"--process {name} needs --design efficient or --design full")
+        out[name] = options | {"design": None if design == "paper" else design}
+    return out
+
+
+def _analysed(asset: str, loaded: Loaded, cautions: list[str], args: argparse.Namespace) -> Outcome:
+    y, cov_type = loaded.series, "hac" if args.robust else "sandwich"
+    clock: dict[str, Any] = {"clock": natural_clock(y, args.delta, args.clock)}
+    models = {name: options | clock for name, options in table_options(args).items()}
+
+    def fit(name: str, **changes: Any) -> sgpcl.CompositeResults:
+        return sgpcl.GaussianComposite(y, name, **models[name] | changes).fit(cov_type=cov_type)
+
+    with collected():  # the tables repeat them
+        fits = {name: fit(name) for name in models}
+        source = {"prices": loaded.prices, "pipeline": loaded.pipeline}
+        answer = sgpcl.analyze(y, **shared_options(args) | clock, **source)
+    notes = [note for note in loaded.notes if not any(note in c for c in cautions)]
+    title = f"{asset}: {y.name}"
+    return Outcome(
+        title,
+        answer,
+        fits,
+        lambda name: fit(name, design="efficient"),
+        notes,
+        cautions,
+        loaded.prices,
     )
 
 
-def _print(loaded: Loaded, analysis: Analysis) -> None:
-    summaries = [results.summary() for results in analysis.paper.values()]
-    parts = [_paragraphs(loaded.notes), *summaries, analysis.comparison()]
-    print(*parts, _paragraphs(analysis.verdict()), sep="\n\n")
-
-
-def _numbers(values: pd.Series) -> dict[str, float | None]:
-    return {name: value if math.isfinite(value) else None for name, value in values.items()}
-
-
-def _describe(results: CompositeResults) -> dict[str, Any]:
-    unknown = [name for name, side in results.edges.items() if side == "open"]
-    return {
-        "params": _numbers(results.params.mask(results.params.index.isin(unknown))),
-        "bse": _numbers(results.bse),
-        "mme": _numbers(results.mme.params),
-        "loglike": results.llf,
-        "converged": bool(results.converged),
-        "edges": results.edges,
-        "warnings": results.warnings,
-    }
-
-
-def _as_json(analysis: Analysis, notes: list[str], cautions: list[str]) -> dict[str, Any]:
-    model = analysis.paper["fou"].model
-    return {
-        "format": JSON_FORMAT,
-        "series": model.endog_names,
-        "nobs": model.nobs,
-        "gaps": model.endog.size - model.nobs,
-        "delta": model.delta,
-        "clock": model.spec.series.describe(),
-        "noise": model.noise,
-        "averaged": model.averaged,
-        **{
-            name: _describe(results) | {"efficient": _describe(analysis.efficient[name])}
-            for name, results in analysis.paper.items()
-        },
-        "verdict": analysis.verdict(),
-        "notes": notes,
-        "warnings": cautions,
-    }
+def _deliver(args: argparse.Namespace, found: Outcome) -> None:
+    """Write the report first, and print whatever becomes of it. Neither can lose the other."""
+    with collected():
+        text = outcome.as_json(found) if args.json else outcome.as_text(found, args)
+    try:
+        if args.report:
+            outcome.write(found, args)
+    finally:
+        print(text)

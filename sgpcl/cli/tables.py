@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from sgpcl._files import atomic, check_writable
-from sgpcl.cli.analysis import collected
+from sgpcl.exceptions import collected
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,4 +43,4 @@ def run(args: argparse.Namespace) -> None:
             results.to_csv(file, index=False)
     print(*(t.as_latex() if args.latex else t for t in format_tables(results)), sep="\n\n")
     for warning in caught:
-        print(f"sgpcl: warning: {warning.message}", file=sys.stderr)
+        print(f"sgpcl: warning: {warning}", file=sys.stderr)

@@ -55,15 +55,16 @@ def estimate(
     fixed: Mapping[str, float],
     start: Mapping[str, float] | None = None,
     maxiter: int = 200,
+    rough: float = 0.0,
 ) -> Fit:
-    """Estimate every parameter of ``template`` that is not in ``fixed``."""
+    """Estimate every parameter of ``template`` that is not in ``fixed``; see :func:`climb`."""
     _check_identified(problem.likelihood, template, fixed)
     if problem.regressors is not None:
         # Any plausible law gives better first coefficients than least squares on the levels.
         with suppress(ValueError):
             law, _ = problem.regress(template.replace({**(start or {}), **fixed}), fixed)
             template = template.replace(law.coefficients or {})
-    _, observed, space, optimum = climb(problem, template, fixed, start, maxiter)
+    _, observed, space, optimum = climb(problem, template, fixed, start, maxiter, rough)
     edges = _edges(space, optimum, observed)
     if edges.get("noise_sd") == LOWER:
         observed = observed.replace({"noise_sd": 0.0})

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sgpcl._notes import note
 from sgpcl.estimation.fit import LOWER, OPEN, Fit
 from sgpcl.estimation.sample import Sample
 from sgpcl.exceptions import (
@@ -29,9 +30,11 @@ def about_fit(fit: Fit) -> list[Caution]:
     """Return the cautions that need no covariance."""
     out: list[Caution] = []
     if not fit.converged:
-        message = (
-            f"The search did not converge in {fit.iterations} steps, so these are not the "
-            "best parameters. Raise maxiter, give start_params, or hold parameters with fixed=."
+        message = note(
+            f"The search did not converge in {fit.iterations} steps, so these are not the best "
+            "parameters.",
+            "Raise maxiter, give start_params, or hold parameters with fixed=.",
+            "The search did not converge, so these are not the best parameters.",
         )
         out.append((message, ConvergenceWarning))
     out += [(message, DataWarning) for message in _about_data(fit)]
@@ -49,25 +52,29 @@ def is_white(sample: Sample) -> bool:
 def _about_data(fit: Fit) -> list[str]:
     sample = fit.likelihood.sample
     if sample.variance < (1e-13 * sample.mean) ** 2:
-        return ["The series is nearly constant: rounding is much of its variation. Centre it."]
+        found = "The series is nearly constant: rounding is much of its variation."
+        return [note(found, "Centre it.")]
     if fit.problem.likelihood.sample.looks_unlogged:
-        return [
-            "The series is positive and very skewed, like a variance or a volume. The model is "
-            "Gaussian, so fit its log (--log on the command line, or block_size in the estimator)."
-        ]
+        found = "The series is positive and very skewed, like a variance or a volume."
+        advice = (
+            "The model is Gaussian, so fit its log (--log on the command line, or block_size in "
+            "the estimator)."
+        )
+        return [note(found, advice)]
     if is_white(sample):
-        return [
+        found = (
             "The series looks like white noise: its first autocorrelation is within three "
-            "standard errors of zero, so roughness and memory are not identified. Check that it "
-            "is a log variance or the like, and not returns."
-        ]
+            "standard errors of zero, so roughness and memory are not identified."
+        )
+        return [note(found, "Check that it is a log variance or the like, and not returns.")]
     lag = max(sample.size // 100, 1)
     if fit.observed.has_level and sample.probe(lag) < min(_UNIT_ROOT * lag / sample.size, 0.2):
-        return [
+        found = (
             "The series looks like a random walk or a trend: it hardly reverts within the "
-            "sample, so the mean, nu and the memory are poorly determined. Check that it is not "
-            "a price, and detrend or difference it if need be."
-        ]
+            "sample, so the mean, nu and the memory are poorly determined."
+        )
+        advice = "Check that it is not a price, and detrend or difference it if need be."
+        return [note(found, advice)]
     return []
 
 
@@ -89,11 +96,13 @@ def _about_edges(fit: Fit) -> str:
     text = f"The estimate is on an edge: {'; '.join(parts)}."
     if edges.get("mu") == OPEN:
         text += " The data cannot tell this process from one that never reverts."
+    advice = "Consider another process, or hold a parameter with fixed=."
     if fit.observed.advice and edges.get("alpha") == LOWER:
-        text += f" {fit.observed.advice}."
-    return (
-        f"{text} Other standard errors hold these values fixed. Consider another process, or "
-        "hold a parameter with fixed=."
+        advice = f"{fit.observed.advice}. {advice}"
+    return note(
+        f"{text} Other standard errors hold these values fixed.",
+        advice,
+        "A parameter is on a bound or not identified, and the other errors hold it fixed.",
     )
 
 
@@ -105,12 +114,11 @@ def has_verdict(fit: Fit) -> bool:
 
 def about_wald(sandwich: Sandwich) -> list[str]:
     """Return the reasons to doubt Wald intervals and tests."""
-    fit, out = sandwich.fit, []
+    fit = sandwich.fit
+    out: list[str] = []
     if np.isnan(sandwich.bread).any():
-        out.append(
-            "The information matrix is singular, so there are no standard errors. Hold a "
-            "parameter with fixed=, or use a richer design."
-        )
+        found = "The information matrix is singular, so there are no standard errors."
+        out.append(note(found, "Hold a parameter with fixed=, or use a richer design."))
     if sandwich.maxlags is not None and fit.problem.composite:
         # The steps over which the series stays correlated.
         out += _about_bandwidth(sandwich.maxlags, sandwich.level_share * fit.likelihood.sample.nobs)
@@ -167,16 +175,11 @@ def _about_tails(sandwich: Sandwich) -> list[str]:
     if not (ratios := sandwich.understated):
         return []
     worst = max(ratios, key=lambda name: ratios[name])
-    return [
-        f"The robust standard error of {worst} is {ratios[worst]:.2f} times the Gaussian one"
-        + (
-            f", and that of {len(ratios) - 1} more is also clearly larger"
-            if len(ratios) > 1
-            else ""
-        )
-        + ". The data are not Gaussian enough for the default intervals and tests; fit with "
-        "cov_type='hac', which makes them all robust."
-    ]
+    more = f", and that of {len(ratios) - 1} more is also clearly larger" * (len(ratios) > 1)
+    gist = "The data are not Gaussian enough for the default intervals and tests."
+    found = f"The robust standard error of {worst} is {ratios[worst]:.2f} times the Gaussian one"
+    advice = "Fit with cov_type='hac', which makes them all robust."
+    return [note(f"{found}{more}. {gist}", advice, gist)]
 
 
 def _is_strong(memory: float, error: float) -> bool:
@@ -188,22 +191,27 @@ def _about_memory(memory: float, efficient: bool) -> str:
     """Return the caution on strong memory."""
     unsure = ", but poorly determined" if memory > STRONG_MEMORY else ""
     text = f"Memory may be strong (decay exponent {memory:.2f}{unsure})."
+    gist = "Memory may be strong, and standard errors then understate the uncertainty."
     if efficient:
-        return f"{text} Wald intervals may then not cover; use conf_int(method='profile')."
-    return (
+        found = f"{text} Wald intervals may then not cover."
+        return note(found, "Use conf_int(method='profile').", gist)
+    found = (
         f"{text} The exponent is then overestimated, and Wald and profile intervals and tests "
-        "may fail far more often than they state. Use method='bootstrap', or design='efficient'."
+        "may fail far more often than they state."
     )
+    return note(found, "Use design='efficient', or conf_int(method='bootstrap').", gist)
 
 
 def _about_bandwidth(maxlags: int, correlation_time: float) -> list[str]:
     """Return the caution on a HAC covariance whose window is too short for the series."""
     if maxlags >= 5 * correlation_time:
         return []
-    return [
+    found = (
         f"The HAC window of {maxlags:,} steps is under five times the series' correlation time, "
-        f"{correlation_time:,.0f}, so standard errors may be too small. Use design='efficient'."
-    ]
+        f"{correlation_time:,.0f}, so standard errors may be too small."
+    )
+    gist = "The HAC window is short beside the memory, so standard errors may be too small."
+    return [note(found, "Use design='efficient'.", gist)]
 
 
 def _about_level(sandwich: Sandwich) -> str:
@@ -211,8 +219,9 @@ def _about_level(sandwich: Sandwich) -> str:
     share, tuples = sandwich.level_share, sandwich.fit.problem.composite
     worth = 1 / np.clip(share, 1e-300, 1)
     methods, remedy = ("Wald and profile", "bootstrap") if tuples else ("Wald", "profile")
-    return (
+    return note(
         f"The sample is worth about {worth:.0f} independent values of the level, so "
-        f"nu is skewed and the {methods} intervals of mu and nu are too short. "
-        f"Use method='{remedy}'."
+        f"nu is skewed and the {methods} intervals of mu and nu are too short.",
+        f"Use conf_int(method='{remedy}').",
+        "The sample says little about the level, so the errors of mu and nu are too small.",
     )

@@ -1,15 +1,19 @@
 """Several fits in one table."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from sgpcl._checks import choice, flag
+from sgpcl._notes import prefixed
+from sgpcl.models.entries import Entry, by_column, by_row, merged, shared_notes
 from sgpcl.models.results import CompositeResults
-from sgpcl.models.summary import estimate_text, observation_text
-from sgpcl.tables import Summary, Table, number
+from sgpcl.tables import ERRORS, Summary, Table
 
 _TRIFLE = 2.0  # odds under e to 1, which Kass and Raftery (1995) call barely worth a mention
+_COLUMNS = 5  # more fits than this get a row each
 
 
 class Comparison(Summary):
@@ -26,8 +30,14 @@ class Comparison(Summary):
         times the effective parameters over the actual ones for a tuple design.
     """
 
-    def __init__(self, fits: Mapping[str, CompositeResults], rank: bool) -> None:
-        names = _merged([fit.model.param_names for fit in fits.values()])
+    def __init__(
+        self,
+        fits: Mapping[Any, CompositeResults],
+        rank: bool,
+        rows: bool = False,
+        mme: bool = False,
+    ) -> None:
+        names = merged([fit.model.param_names for fit in fits.values()])
         estimates = {
             key: fit.params.drop(list(fit.edges), errors="ignore") for key, fit in fits.items()
         }
@@ -43,31 +53,26 @@ class Comparison(Summary):
         leaders = _leaders(fits) if rank else []
         self.best = leaders[0] if len(leaders) == 1 else None
 
-        rows = []
-        seasons = {name for fit in fits.values() for name in fit.model.spec.terms.levels}
-        for name in (n for n in names if n not in seasons or len(seasons) <= 6):
-            cells = [
-                estimate_text(fit.fit, name) if name in fit.params else "" for fit in fits.values()
-            ]
-            errors = [f"({number(e)})" if e == e else "" for e in self.bse.loc[name]]
-            rows += [[name, *cells], ["", *errors]]
-        if seasons:
-            counts = (len(fit.model.spec.terms.levels) for fit in fits.values())
-            rows.append(["Seasonal levels", *(str(k + 1) if k else "none" for k in counts)])
-        rows.append(["Observations", *(f"{fit.nobs:,}" for fit in fits.values())])
-        labels = "Log-likelihood", "Effective parameters", "AIC", "BIC"
-        for label, row in zip(labels, self.criteria.to_numpy(), strict=False):
-            rows.append([label, *(f"{value:.1f}" for value in row)])
-        notes = ["Standard errors are in parentheses."]
+        entries = {key: Entry.of(fit, mme) for key, fit in fits.items()}
+        tables = [by_row(entries) if rows else by_column(entries, mme)]
+        labels = ["Log-likelihood", "Effective parameters", "AIC", "BIC"][: len(measures)]
+        figures = self.criteria.map("{:.1f}".format).set_axis(labels)
+        if rank and (rows or mme):
+            lines = [[str(key), *column] for key, column in figures.items()]
+            tables.append(Table(lines, ["", *labels]))
+        else:
+            tables[0].rows = [*tables[0].rows, *map(list, figures.itertuples())]
+        notes = [ERRORS]
         if self.best is not None:
             notes.append(f"BIC prefers {self.best}.")
         elif rank:
             notes.append(f"BIC is too close to choose between {' and '.join(map(str, leaders))}.")
-        for key, fit in fits.items():
-            model, seen = fit.model, observation_text(fit.model.spec)
-            notes.append(f"{key}: {fit.process.label}; {model.design}; {seen}.")
-            notes += [f"Warning for {key}: {message}" for message in fit.warnings]
-        super().__init__("Model comparison", [Table(rows, ["", *map(str, fits)])], notes)
+        if rows:
+            notes += shared_notes(entries)
+        for key, entry in () if rows else entries.items():
+            notes.append(f"{key}: {entry.description}.")
+            notes += [prefixed(f"Warning for {key}: ", text) for text in entry.warnings]
+        super().__init__("Model comparison", tables, notes)
 
 
 def _leaders(fits: Mapping[str, CompositeResults]) -> list[str]:
@@ -79,30 +84,28 @@ def _leaders(fits: Mapping[str, CompositeResults]) -> list[str]:
     return [key for key in order if fits[key].bic <= first.bic + _TRIFLE * max(unit, 1)]
 
 
-def _merged(orders: Sequence[Sequence[str]]) -> list[str]:
-    """Merge lists of names, putting a new name before the next one that is known."""
-    out: list[str] = []
-    for order in orders:
-        place = len(out)
-        for name in reversed(order):
-            if name not in out:
-                out.insert(place, name)
-            place = out.index(name)
-    return out
-
-
 def compare(
-    fits: Mapping[str, CompositeResults] | Sequence[CompositeResults], *, rank: bool = True
+    fits: Mapping[Any, CompositeResults] | Sequence[CompositeResults],
+    *,
+    rank: bool = True,
+    mme: bool = False,
+    layout: str | None = None,
 ) -> Comparison:
     """Set fits side by side, and rank them by composite BIC.
 
     Parameters
     ----------
     fits : mapping or sequence of CompositeResults
-        The fits, by the names of their columns.
+        The fits, by name. If a name is a tuple, such as ``("BTC", "fOU")``, its first part names
+        a row, and the rest a group of columns.
     rank : bool, default True
         Whether to show likelihoods and criteria. Those of different series or designs cannot
         be compared, so ranking them is an error.
+    mme : bool, default False
+        Whether to set the paper's moment estimates (MME) beside those of each fit (MCLE).
+    layout : {"columns", "rows"}, optional
+        Whether each fit takes a column or a row. The default is rows for more than five fits, or
+        for names that are tuples.
 
     Returns
     -------
@@ -119,7 +122,9 @@ def compare(
                 f"cannot rank {key!r} against {next(iter(fits))!r}: {reason}. Refit them alike, "
                 "set rank=False, or compare their forecasts with GridSearchCV"
             )
-    return Comparison(fits, rank)
+    many = len(fits) > _COLUMNS or all(isinstance(key, tuple) for key in fits)
+    rows = many if layout is None else choice("layout", layout, ("columns", "rows")) == "rows"
+    return Comparison(fits, rank, rows, flag("mme", mme))
 
 
 def _difference(first: CompositeResults, other: CompositeResults) -> str | None:

@@ -5,13 +5,14 @@ from fractions import Fraction
 
 from scipy.special import ndtri
 
+from sgpcl._notes import note, prefixed
 from sgpcl.estimation.fit import OPEN, Fit
 from sgpcl.inference import intervals
 from sgpcl.inference.hypotheses import zero_test
 from sgpcl.inference.sandwich import Sandwich
 from sgpcl.models import cautions
 from sgpcl.models.specification import Specification
-from sgpcl.tables import Summary, Table, number
+from sgpcl.tables import Summary, Table, estimate
 
 _SEASONS_SHOWN = 6  # the days of a week, but for the first
 
@@ -46,13 +47,14 @@ def summarise(
     columns = {"std err": _errors(sandwich)}
     if sandwich.understated:
         columns["robust"] = _errors(sandwich.robust)
-    for side, share in enumerate((f"[{level / 2:g}", f"{1 - level / 2:g}]")):
+    shares = f"[{level / 2:g}", f"{1 - level / 2:g}]"
+    for side, share in enumerate(shares):
         columns[share] = {name: ends[side] for name, ends in limits.items()}
     columns["MME"] = {k: v for k, v in derived.items() if k not in spec.param_names} | moments
     rows = []
     for name in names:
-        figures = [number(column.get(name, math.nan)) for column in columns.values()]
-        own = estimate_text(fit, name) if name in spec.param_names else number(extra[name])
+        figures = [estimate(column.get(name, math.nan)) for column in columns.values()]
+        own = estimate_text(fit, name) if name in spec.param_names else estimate(extra[name])
         rows.append([name, own, "fixed" if name in fit.fixed else figures[0], *figures[1:]])
     header = ["", "MCLE", *columns]
     notes = [
@@ -60,7 +62,10 @@ def summarise(
         _errors_text(sandwich, spec),
         *moment_notes,
         *cautions.level_notes(sandwich),
-        *(f"Warning: {text}" for text in cautions.everything(applied.series.notes, sandwich)),
+        *(
+            prefixed("Warning: ", text)
+            for text in cautions.everything(applied.series.notes, sandwich)
+        ),
     ]
     if applied is not spec:
         notes.append(
@@ -68,7 +73,7 @@ def summarise(
             f"another, of {applied.nobs:,} values up to {applied.series.labels[-1]}."
         )
     facts = _facts(sandwich, spec, yname or applied.series.name)
-    return Summary(title, [*facts, Table(rows, header)], notes)
+    return Summary(title, [*facts, Table(rows, header, limits=shares)], notes)
 
 
 def _errors_text(sandwich: Sandwich, spec: Specification) -> str:
@@ -80,13 +85,11 @@ def _errors_text(sandwich: Sandwich, spec: Specification) -> str:
     edges = ", or profile on an edge" if sandwich.fit.edges else ""
     ignored = " The MME ignores noise and averaging." * bool(spec.noise or spec.averaged)
     text = f"Standard errors are from {source}. Intervals are Wald{edges}.{ignored}"
-    if advice := sandwich.observed.advice:
-        text += f" {advice}."
     if sandwich.understated:
         text += " The column 'robust' has HAC errors, which do not assume Gaussian data."
     if spec.terms.seasons is not None:
         text += f" Seasonal levels are differences from {spec.terms.seasons.labels[0]}."
-    return text
+    return note(text, f"{sandwich.observed.advice}." if sandwich.observed.advice else "")
 
 
 def observation_text(spec: Specification) -> str:
@@ -101,7 +104,7 @@ def estimate_text(fit: Fit, name: str) -> str:
     """Return an estimate, unless it is only where the search stopped."""
     side = fit.edges.get(name)
     if side is None:
-        return number(fit.observed.params[name])
+        return estimate(fit.observed.params[name])
     if side == OPEN:
         return "not identified"
     return f"edge: {cautions.edge_value(fit, name):g}"
@@ -170,9 +173,10 @@ def memory_text(sandwich: Sandwich, z: float) -> str:
         kind = (
             "stationary, with long memory" if d < 0.5 else "so persistent that it has no variance"
         )
-        return (
+        return note(
             f"The fit is {kind}: d = {d:.3f}. Every power law has long memory (d > 0), so this "
-            "is assumed; sgpcl.analyze tests it against other processes."
+            "is assumed.",
+            "sgpcl.analyze tests it against other processes.",
         )
     if math.isinf(beta):
         return "The fit has short memory: correlations decay faster than any power of the lag."

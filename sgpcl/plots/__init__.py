@@ -1,6 +1,6 @@
 """Plots of data, fits and studies. Each returns its figure, and needs the ``plot`` extra."""
 
-from .dependence import plot_acf, plot_variogram
+from .dependence import plot_acf, plot_spectrum, plot_variogram
 from .descriptive import plot_density, plot_periodicity, plot_signature
 from .likelihood import plot_heatmap, plot_profile
 from .prediction import plot_diagnostics, plot_forecast
@@ -17,5 +17,6 @@ __all__ = [
     "plot_periodicity",
     "plot_profile",
     "plot_signature",
+    "plot_spectrum",
     "plot_variogram",
 ]

@@ -19,6 +19,25 @@ if TYPE_CHECKING:
 DATA = "0.3"  # the grey of what was observed; colours are for what was fitted
 GUIDE: dict[str, Any] = {"color": "0.5", "linewidth": 0.8, "zorder": 1}
 BAND: dict[str, Any] = {"alpha": 0.2, "linewidth": 0}
+# A process has one colour and one dash in every plot. Okabe and Ito's colours suit most eyes.
+_STYLES = {
+    "power law": ("#0072B2", "-"),
+    "fOU": ("#D55E00", "-"),
+    "Cauchy": ("#009E73", "-"),
+    "scaled Cauchy": ("#009E73", "-."),
+    "Matern": ("#E69F00", "-."),
+    "powered exponential": ("#56B4E9", "--"),
+    "two smooth factors": ("#CC79A7", "--"),
+    "one smooth factor": ("#7A4B1E", ":"),
+}
+
+
+def styles(labels: Sequence[str]) -> list[dict[str, str]]:
+    """Return the line of each process, if these are known and differ. Else matplotlib chooses."""
+    found = [_STYLES.get(label) for label in labels]
+    if None in found or len(set(found)) < len(found):
+        return [{} for _ in labels]
+    return [{"color": pair[0], "linestyle": pair[1]} for pair in found if pair]
 
 
 def require(module: str) -> Any:

@@ -10,14 +10,15 @@ import numpy as np
 from sgpcl._checks import flag, whole
 from sgpcl.estimation.moments import pair_moments, sample_correlation
 from sgpcl.estimation.sample import Sample
+from sgpcl.inference import spectrum
 from sgpcl.models.results import CompositeResults
-from sgpcl.plots.canvas import DATA, GUIDE, axes, check_results, log_scale, plain
+from sgpcl.plots.canvas import DATA, GUIDE, axes, check_results, log_scale, panels, plain, styles
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-__all__ = ["plot_acf", "plot_variogram"]
+__all__ = ["plot_acf", "plot_spectrum", "plot_variogram"]
 
 Fits = CompositeResults | Sequence[CompositeResults] | Mapping[str, CompositeResults]
 _POINTS = 60  # each lag costs a pass over the series
@@ -43,6 +44,10 @@ def _labelled(fits: Fits) -> dict[str, CompositeResults]:
     if len(set(names)) < len(names):
         names = [f"({i + 1}) {name}" for i, name in enumerate(names)]
     return dict(zip(names, results, strict=True))
+
+
+def _styles(named: Mapping[str, CompositeResults]) -> list[dict[str, Any]]:
+    return styles([results.process.label for results in named.values()])
 
 
 def _prepare(fits: Fits, lags: Any) -> tuple[dict[str, CompositeResults], Sample, np.ndarray]:
@@ -102,11 +107,11 @@ def plot_acf(
     fig, ax = axes(ax)
     x = steps * first.model.delta
     ax.plot(x, pair_moments(sample, steps)[2], label="Sample", zorder=3, **_DOTS)
-    for name, results in named.items():
+    for (name, results), style in zip(named.items(), _styles(named), strict=True):
         law = results.fit.observed
         variogram = law.variogram(steps)
         curve = 1 - variogram / law.variance if law.has_level else np.full(x.size, np.nan)
-        (line,) = ax.plot(x, curve, label=plain(name))
+        (line,) = ax.plot(x, curve, label=plain(name), color=style.get("color"))
         if not expected and not law.has_level:
             raise ValueError(f"the {law.process.label} has no correlation; set expected=True")
         if expected:
@@ -143,11 +148,60 @@ def plot_variogram(fits: Fits, *, lags: Any = None, ax: Axes | None = None) -> F
     fig, ax = axes(ax)
     x = steps * first.model.delta
     ax.plot(x, pair_moments(sample, steps)[1], label="Sample", zorder=3, **_DOTS)
-    for name, results in named.items():
-        ax.plot(x, results.fit.observed.variogram(steps), label=plain(name))
+    for (name, results), style in zip(named.items(), _styles(named), strict=True):
+        ax.plot(x, results.fit.observed.variogram(steps), label=plain(name), **style)
     log_scale(ax, "x")
     log_scale(ax, "y")
     title = plain(f"Variogram of {first.model.spec.series.name}")
     ax.set(title=title, xlabel=_lag_label(first), ylabel="Half the mean squared difference")
     ax.legend(fontsize="small")
+    return fig
+
+
+def plot_spectrum(fits: Fits, *, fig: Figure | None = None) -> Figure:
+    """Plot the spectrum of a series against those of its fits, on log axes.
+
+    The spectrum splits the variance among cycles of each period. A power law is a straight line,
+    and noise bends it flat at short periods. Short memory bends it flat at long ones. A second
+    panel divides all by the first fit, where small differences show.
+
+    Parameters
+    ----------
+    fits
+        As for :func:`plot_acf`.
+    fig : Figure, optional
+        An empty figure to draw on. The default is a new one.
+
+    Returns
+    -------
+    Figure
+        A dot is the mean over an octave of periods, and its bar is a 95% interval for Gaussian
+        data.
+    """
+    named = _labelled(fits)
+    name, first = next(iter(named.items()))
+    if first.source is not first.model:
+        raise ValueError("the first fit is of other data; fit this series, or set refit=True")
+    periods, density, (low, high) = spectrum.sample_density(first.fit)
+    grid, delta = np.geomspace(2, 1.3 * periods[-1], 120), first.model.delta
+    curves = [spectrum.density(results.fit.observed, grid) for results in named.values()]
+    fig, both = panels(fig, 1, 2)
+    for ax, unit, units in zip(
+        both, (1, curves[0]), (1, spectrum.density(first.fit.observed, periods)), strict=True
+    ):
+        dots = density / units
+        bars = dots * (1 - low), dots * (high - 1)
+        ax.errorbar(periods * delta, dots, bars, label="Sample", zorder=3, linewidth=0.9, **_DOTS)
+        for label, curve, style in zip(named, curves, _styles(named), strict=True):
+            ax.plot(grid * delta, curve / unit, label=plain(label), linewidth=1.3, **style)
+        ax.set_xlabel(_lag_label(first).replace("Lag", "Period"))
+        log_scale(ax, "x")
+    both[1].set_yscale("log")
+    bottom, top = np.clip(both[1].get_ylim(), 0.2, 5)
+    both[1].set_ylim(bottom, top)
+    for ax in both:
+        log_scale(ax, "y")
+    both[0].set(title=plain(f"Spectrum of {first.model.spec.series.name}"), ylabel="Density")
+    both[1].set(title=plain(f"Over the first fit ({name})"), ylabel="Ratio")
+    both[0].legend(fontsize="small")
     return fig

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,8 @@ from sgpcl.processes.family import Family, with_values
 from sgpcl.processes.parameter import Parameter
 
 _NEAR = 12  # beyond this lag a three-point rule averages to about 1e-11
-_BATCH = 1 << 20
+_BATCH = 1 << 18
+_KEPT = 2048  # lags; the quadrature for no more than these is kept for the next call
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,7 @@ class Observed:
         process = with_values(self.process, rest)
         return Observed(process, self.delta, noise_sd, self.averaged, coefficients)
 
-    @property
+    @cached_property
     def variance(self) -> float:
         """The variance of one observation. It is infinite if there is no level."""
         _, sill = Sampling(np.ones(1), self.delta, self.averaged)(self.process)
@@ -108,42 +110,55 @@ class Sampling:
         self._lags, self._delta, self._averaged = lags, float(delta), averaged
 
     @cached_property
-    def _rules(self) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-        """Places, offsets and weights. Lag 0 comes last, and gives the variance that is lost."""
-        lags = np.append(self._lags, 0)
-        kinds = (lags <= 1, (lags > 1) & (lags <= _NEAR), lags > _NEAR)
-        return [(np.flatnonzero(k), *r) for k, r in zip(kinds, _triangle_rules(), strict=True)]
-
-    @cached_property
-    def _points(self) -> np.ndarray:
-        """The lags in days at which the process is evaluated."""
-        if not self._averaged:
-            return self._lags * self._delta
-        lags = np.append(self._lags, 0)
-        points = [np.abs(lags[where, None] + offsets).ravel() for where, offsets, _ in self._rules]
-        return np.concatenate(points) * self._delta
+    def _rule(self) -> _Rule:
+        lags = np.asarray(self._lags, float)
+        if lags.size > _KEPT:
+            return _rule_at(lags, self._delta)
+        return _kept_rule(lags.tobytes(), self._delta)
 
     def __call__(self, process: Family) -> tuple[np.ndarray, float]:
         """Evaluate for one process. Averaging convolves its variogram with a triangle."""
         if not self._averaged:
-            return process.variogram(self._points), 1.0 if process._has_level else math.inf
+            return process.variogram(
+                self._lags * self._delta
+            ), 1.0 if process._has_level else math.inf
         if (closed := process._averages(self._lags, self._delta)) is not None:
             return closed
-        values = process.variogram(self._points)
-        means = self._average(values)
+        means = self._rule.average(process.variogram)
         if means[-1] < 0.5:
             return means[:-1] - means[-1], 1.0 - means[-1]
         # Averaging removes most of the variance, and what is left would be lost in 1 - rho.
-        means = self._average(process.correlation(self._points))
+        means = self._rule.average(process.correlation)
         return means[-1] - means[:-1], means[-1]
 
-    def _average(self, values: np.ndarray) -> np.ndarray:
-        out, start = np.empty(self._lags.size + 1), 0
-        for where, _, weights in self._rules:
-            stop = start + where.size * weights.size
-            out[where] = values[start:stop].reshape(-1, weights.size) @ weights
-            start = stop
-        return out
+
+class _Rule(NamedTuple):
+    """Lags in days, their weights, and where the terms of each average start."""
+
+    points: np.ndarray
+    weights: np.ndarray
+    starts: np.ndarray
+
+    def average(self, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        # The points are shared between fits, and a user's function may write to its argument.
+        return np.add.reduceat(function(self.points.copy()) * self.weights, self.starts)
+
+
+def _rule_at(lags: np.ndarray, delta: float) -> _Rule:
+    """Return the quadrature at some lags. Lag 0 comes last, and gives the variance that is lost."""
+    lags = np.append(lags, 0)
+    offsets, weights = map(np.concatenate, zip(*_triangle_rules(), strict=True))
+    sizes = np.array([rule[0].size for rule in _triangle_rules()])
+    kinds = (lags > 1).astype(int) + (lags > _NEAR)
+    counts = sizes[kinds]
+    starts = counts.cumsum() - counts
+    terms = np.arange(counts.sum()) + ((sizes.cumsum() - sizes)[kinds] - starts).repeat(counts)
+    return _Rule(np.abs(lags.repeat(counts) + offsets[terms]) * delta, weights[terms], starts)
+
+
+@lru_cache(maxsize=32)
+def _kept_rule(lags: bytes, delta: float) -> _Rule:
+    return _rule_at(np.frombuffer(lags), delta)
 
 
 @cache

@@ -1,6 +1,6 @@
 """Tables and notes, rendered as text, HTML, LaTeX or CSV. Users' text stays text."""
 
-from sgpcl.tables.summary import Summary
-from sgpcl.tables.table import Table, number, printable
+from sgpcl.tables.summary import ERRORS, Summary
+from sgpcl.tables.table import Estimate, Table, estimate, number, printable
 
-__all__ = ["Summary", "Table", "number", "printable"]
+__all__ = ["ERRORS", "Estimate", "Summary", "Table", "estimate", "number", "printable"]

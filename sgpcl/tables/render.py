@@ -1,4 +1,4 @@
-"""One table in each format."""
+"""One table as text, HTML or CSV."""
 
 import csv
 import html
@@ -6,28 +6,47 @@ import io
 import re
 from collections.abc import Sequence
 
-from sgpcl.tables.latex import escape
 from sgpcl.tables.table import Table, printable
 
 WIDTH = 78
-_SYMBOLS = {name: f"$\\{name}$" for name in ("mu", "nu", "kappa", "beta", "alpha", "sigma")}
-_NUMBER = re.compile(r"-?\d+\.?\d*(e[-+]?\d+)?")
+_WIDEST = 100  # a wider table is continued below
+NUMBER = re.compile(r"-?\d+\.?\d*(e[-+]?\d+)?")
+
+
+def _widths(table: Table) -> list[int]:
+    """Return the characters that each column needs, with the two blanks before it."""
+    widths = [max(map(len, column)) + 2 for column in zip(*table.lines, strict=True)]
+    widths[0] -= 2
+    for label, a, b in table.spans:
+        widths[b - 1] += max(len(label) + 2 - sum(widths[a:b]), 0) * bool(label)
+    return widths
 
 
 def as_text(table: Table) -> list[str]:
     """Return the lines of a table."""
-    lines = table.lines
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    spare = max(WIDTH - sum(widths), 2 * (len(widths) - 1))
     if table.header is None:
-        return ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
-    each, extra = divmod(spare, max(len(widths) - 1, 1))
+        widths = [max(map(len, column)) for column in zip(*table.lines, strict=True)]
+        return ["  ".join(map(str.ljust, line, widths)).rstrip() for line in table.lines]
+    if sum(_widths(table)) > WIDTH + 2:
+        table = table.stacked()
+    blocks = [_block(part) for part in table.blocks(_widths(table), _WIDEST)]
+    return [line for block in blocks for line in ["", *block]][1:]
+
+
+def _block(table: Table) -> list[str]:
+    widths = _widths(table)
+    each, extra = divmod(max(WIDTH - sum(widths), 0), max(len(widths) - 1, 1))
+    widths = [widths[0] + extra, *(w + each for w in widths[1:])]
     out = [
-        line[0].ljust(widths[0] + extra)
-        + "".join(cell.rjust(w + each) for cell, w in zip(line[1:], widths[1:], strict=True))
-        for line in lines
+        line[0].ljust(widths[0]) + "".join(map(str.rjust, line[1:], widths[1:]))
+        for line in table.lines
     ]
-    return [out[0], "-" * len(out[0]), *(line.rstrip() for line in out[1:])]
+    above = ""
+    for label, a, b in table.spans:
+        room = sum(widths[a:b])
+        above += "  " + f" {label} ".center(room - 2, "-")[: room - 2] if label else " " * room
+    lines = [above] * bool(above.strip()) + [out[0], "-" * len(out[0]), *out[1:]]
+    return [line.rstrip() for line in lines]
 
 
 def as_html(table: Table, caption: str = "") -> str:
@@ -35,6 +54,12 @@ def as_html(table: Table, caption: str = "") -> str:
     out = ['<table class="simpletable">']
     if caption:
         out.append(f"<caption>{html.escape(printable(caption))}</caption>")
+    if table.groups:
+        cells = [
+            f'<th colspan="{b - a}" style="text-align: center">{html.escape(label)}</th>'
+            for label, a, b in table.spans
+        ]
+        out.append(f"<tr>{''.join(cells)}</tr>")
     for i, line in enumerate(table.lines):
         cells = []
         for j, cell in enumerate(line):
@@ -45,20 +70,9 @@ def as_html(table: Table, caption: str = "") -> str:
     return "\n".join([*out, "</table>"])
 
 
-def as_latex(table: Table) -> str:
-    """Return a tabular that needs the booktabs package."""
-
-    def cell(text: str) -> str:
-        if _NUMBER.fullmatch(text):
-            return "$" + re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text) + "$"
-        return escape(text) if table.header is None else _SYMBOLS.get(text, escape(text))
-
-    lines = [" & ".join(map(cell, line)) + r" \\" for line in table.lines]
-    if table.header is not None:
-        lines.insert(1, r"\midrule")
-    columns = "l" + ("l" if table.header is None else "r") * (len(table.lines[0]) - 1)
-    head = [rf"\begin{{tabular}}{{{columns}}}", r"\toprule"]
-    return "\n".join([*head, *lines, r"\bottomrule", r"\end{tabular}"])
+def csv_rows(table: Table) -> list[Sequence[str]]:
+    """Return the rows of a table with one number in a cell."""
+    return [*([table.groups] if table.groups else []), *table.stacked().lines]
 
 
 def as_csv(rows: Sequence[Sequence[str]]) -> str:
@@ -66,7 +80,7 @@ def as_csv(rows: Sequence[Sequence[str]]) -> str:
 
     def cell(text: str) -> str:
         text = printable(text)
-        formula = text.lstrip().startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(text)
+        formula = text.lstrip().startswith(("=", "+", "-", "@")) and not NUMBER.fullmatch(text)
         return "'" + text if formula else text
 
     out = io.StringIO()

@@ -1,0 +1,62 @@
+"""Series on which a verdict would mean nothing."""
+
+import enum
+
+import numpy as np
+from scipy import stats
+
+from sgpcl.estimation.sample import Sample
+
+MIN_VALUES = 250
+_WALK_LAG = 16
+_UNIT_ROOT = 40  # a random walk's Dickey-Fuller statistic is practically never larger
+
+
+class Obstacle(enum.Enum):
+    """Why there is no verdict. Each value says so to the user."""
+
+    SHORT = (
+        f"The series is too short to decide: at least {MIN_VALUES} values are needed. Supply "
+        "more data, or use shorter blocks."
+    )
+    PRICE = (
+        "The series looks like a price, which is a random walk, and not like a log variance. "
+        "Make a log realized variance from the prices first (log_rv_pipeline)."
+    )
+    UNLOGGED = (
+        "The series is positive and very skewed, like a variance, a volatility or a volume "
+        "without its log. The models are for the log, so take that (np.log)."
+    )
+    WHITE = (
+        "The series looks like white noise: no process fits it clearly better than independent "
+        "values do. Check that it is a log variance or the like, and not returns."
+    )
+    WALK = (
+        "The series looks like a random walk: no process fits it clearly better than one that "
+        "never reverts. Check that it is not a log price. If it is a log variance, the sample is "
+        "too short to show it reverting."
+    )
+    FAILED = "Too many of the fits failed for the rest to settle anything."
+
+
+def screen(values: np.ndarray) -> Obstacle | None:
+    """Return what is wrong with a series, as far as that shows without a fit."""
+    seen = values[~np.isnan(values)]
+    if seen.size < MIN_VALUES:
+        return Obstacle.SHORT
+    sample = Sample(values)
+    if seen.min() < 0:
+        return None
+    logs = np.log(seen[seen > 0])
+    if seen.min() > 0 and _walks(logs):
+        return Obstacle.PRICE
+    skewness = stats.skew(seen)
+    if sample.looks_unlogged or skewness > max(1, 2 * abs(stats.skew(logs))):
+        return Obstacle.UNLOGGED
+    return None
+
+
+def _walks(values: np.ndarray) -> bool:
+    """Return whether steps add up as if independent, and the series does not revert."""
+    one, many = (np.mean((values[k:] - values[:-k]) ** 2) / k for k in (1, _WALK_LAG))
+    return 0.4 < many / one < 2 and values.size * many / (2 * values.var()) < _UNIT_ROOT

@@ -1,0 +1,172 @@
+"""What ``sgpcl fit`` prints for one series."""
+
+import argparse
+import json
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+import sgpcl
+from sgpcl._notes import finding, gist, note
+from sgpcl.analysis.answer import Answer
+from sgpcl.cli.spelling import with_flags
+from sgpcl.models.results import CompositeResults
+from sgpcl.models.summary import observation_text
+from sgpcl.tables import Summary
+
+JSON_FORMAT = 1
+
+
+@dataclass
+class Outcome:
+    """The answer, the table's fits by process, and a way to fit each by the efficient design."""
+
+    title: str
+    answer: Answer
+    fits: dict[str, CompositeResults]
+    efficient: Callable[[str], CompositeResults]
+    notes: list[str]
+    cautions: list[str]
+    prices: pd.DataFrame | None
+
+    @property
+    def labelled(self) -> dict[str, CompositeResults]:
+        """The fits under the names that tables show."""
+        return {results.process.label: results for results in self.fits.values()}
+
+    def remarks(self, flags: set[str]) -> list[str]:
+        """Return what was done to the data, and the warnings about them."""
+        lines = [*self.notes, *(f"Warning: {caution}" for caution in self.cautions)]
+        return [with_flags(line, flags) for line in lines]
+
+
+def spelled(summary: Summary, flags: set[str]) -> Summary:
+    """Name flags in a summary's sentences."""
+
+    def respell(text: str) -> str:
+        kept = finding(text)
+        return note(with_flags(kept, flags), with_flags(text[len(kept) :], flags))
+
+    summary.lead, summary.notes = [*map(respell, summary.lead)], [*map(respell, summary.notes)]
+    return summary
+
+
+def _brief(found: Outcome) -> Summary:
+    """Return the answer, then the estimates of single processes, with their warnings in short."""
+    answer, fits = found.answer, found.labelled
+    out = answer.summary(title=found.title, others=False)
+    out.tables += sgpcl.compare(fits, rank=False, mme=True).tables
+    first = next(iter(fits.values()))
+    design = (
+        "the paper's design" if first.fit.problem.composite else f"the {first.model.design} design"
+    )
+    errors = "robust standard errors" if first.cov_type == "hac" else "standard errors"
+    out.notes.append(
+        f"MCLE fits one assumed process to {observation_text(first.model.spec)} by {design}, with "
+        f"{errors} in parentheses. MME is the moment estimate. H is alpha + 0.5."
+    )
+    if answer.others is not None:
+        slope, whittle = answer.others["H"].iloc[-2:]
+        out.notes[-1] += (
+            f" The log-variogram slope gives H = {slope:z.2f}, and local Whittle {whittle:z.2f}."
+        )
+    warned: dict[str, list[str]] = {}
+    for label, results in fits.items():
+        for text in results.warnings:
+            warned.setdefault(gist(text), []).append(label)
+    out.notes += [f"Warning ({', '.join(labels)}): {text}" for text, labels in warned.items()]
+    if warned:
+        out.notes[-1] = note(out.notes[-1], "--full says more.")
+    return out
+
+
+def _full(found: Outcome) -> list[Summary]:
+    out = [found.answer.summary(title=found.title)]
+    out += [results.summary() for results in found.fits.values()]
+    columns = {}
+    for name, results in found.fits.items():
+        if results.fit.problem.composite:
+            columns[f"{results.process.label}, paper"] = results
+            columns[f"{results.process.label}, efficient"] = found.efficient(name)
+    if columns:
+        out.append(sgpcl.compare(columns, rank=False))
+        out[-1].title = "The paper's design beside the efficient one"
+    return out
+
+
+def as_text(found: Outcome, args: argparse.Namespace) -> str:
+    """Return the answer and the tables as text or LaTeX, and then the notes on the data."""
+    summaries = _full(found) if args.full else [_brief(found)]
+    summaries[0].notes += found.remarks(args.flags)
+    parts = [spelled(summary, args.flags) for summary in summaries]
+    return "\n\n".join(part.as_latex() if args.latex else part.as_text() for part in parts)
+
+
+def write(found: Outcome, args: argparse.Namespace) -> None:
+    """Write the report."""
+    answer = found.answer
+    answer.sentences = [with_flags(text, args.flags) for text in answer.sentences]
+    options = {"notes": found.remarks(args.flags), "prices": found.prices, "fits": found.labelled}
+    sgpcl.write_report(answer, args.report, name=found.title, **options)
+
+
+def finite(value: float) -> float | None:
+    """Return a number as JSON can hold it."""
+    return value if math.isfinite(value) else None
+
+
+def describe_answer(answer: Answer) -> dict[str, Any]:
+    """Return an answer's entry in JSON."""
+    return {
+        "rough": answer.rough,
+        "long_memory": answer.long_memory,
+        "H": finite(answer.hurst),
+        "H_interval": [*map(finite, answer.hurst_interval)],
+        "scales": [*map(finite, answer.scales)],
+        "obstacle": answer.obstacle,
+    }
+
+
+def describe_fit(results: CompositeResults) -> dict[str, Any]:
+    """Return a fit's entry in JSON."""
+
+    def numbers(values: pd.Series) -> dict[str, float | None]:
+        return {name: finite(value) for name, value in values.items()}
+
+    unknown = [name for name, side in results.edges.items() if side == "open"]
+    return {
+        "params": numbers(results.params.mask(results.params.index.isin(unknown))),
+        "bse": numbers(results.bse),
+        "mme": numbers(results.mme.params),
+        "loglike": results.llf,
+        "converged": bool(results.converged),
+        "edges": results.edges,
+        "warnings": results.warnings,
+    }
+
+
+def as_json(found: Outcome) -> str:
+    """Return everything as JSON."""
+    model = next(iter(found.fits.values())).model
+    out = {
+        "format": JSON_FORMAT,
+        "series": model.endog_names,
+        "answer": describe_answer(found.answer),
+        "nobs": model.nobs,
+        "gaps": model.endog.size - model.nobs,
+        "delta": model.delta,
+        "clock": model.spec.series.describe(),
+        "noise": model.noise,
+        "averaged": model.averaged,
+        **{
+            name: describe_fit(results) | {"efficient": describe_fit(found.efficient(name))}
+            for name, results in found.fits.items()
+        },
+        "verdict": found.answer.sentences,
+        "notes": found.notes,
+        "warnings": found.cautions,
+    }
+    return json.dumps(out, indent=2, allow_nan=False)

@@ -1,0 +1,141 @@
+"""What a table shows of each of several fits, and the two ways to lay them out."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from sgpcl._notes import gist, note, prefixed
+from sgpcl.inference import intervals
+from sgpcl.models.results import CompositeResults
+from sgpcl.models.summary import estimate_text, observation_text
+from sgpcl.tables import Estimate, Table, estimate
+
+_SEASONS_SHOWN = 6
+_NAMED = 5  # fits in one note
+
+
+@dataclass
+class Entry:
+    """The cells of one fit by parameter: its ``own`` estimates, and the ``moments``' estimates."""
+
+    own: dict[str, str] = field(default_factory=dict)
+    moments: dict[str, str] = field(default_factory=dict)
+    seasons: Sequence[str] = ()
+    nobs: int = 0
+    description: str = ""
+    warnings: Sequence[str] = ()
+    failure: str = ""
+
+    @classmethod
+    def of(cls, results: CompositeResults, mme: bool) -> "Entry":
+        """Return the entry of a fit, with 95% Wald limits behind its errors."""
+        fit, spec, errors = results.fit, results.model.spec, results.bse
+        values = results.params
+        inside = [name for name in results.params.index if name not in fit.edges]
+        limits = intervals.wald(results.sandwich, intervals.Request(fit, inside), 0.05)
+        own = {name: estimate_text(fit, name) for name in results.params.index}
+        own |= {name: estimate(values[name], errors[name], limits[name]) for name in inside}
+        moments = results.mme.params.dropna() if mme else {}
+        return cls(
+            own,
+            {name: estimate(value) for name, value in moments.items()},
+            spec.terms.levels,
+            results.nobs,
+            f"{results.process.label}; {spec.design}; {observation_text(spec)}",
+            results.warnings,
+        )
+
+
+def merged(orders: Iterable[Iterable[str]]) -> list[str]:
+    """Merge lists of names, putting a new name before the next one that is known."""
+    out: list[str] = []
+    for order in orders:
+        place = len(out)
+        for name in reversed(list(order)):
+            if name not in out:
+                out.insert(place, name)
+            place = out.index(name)
+    return out
+
+
+def by_column(entries: Mapping[str, Entry], mme: bool) -> Table:
+    """Return a row for each parameter, and a column or two for each fit."""
+    seasons = {name for entry in entries.values() for name in entry.seasons}
+    hidden = seasons if len(seasons) > _SEASONS_SHOWN or mme else set()
+    rows: list[list[str]] = []
+    for name in (n for n in merged(e.own for e in entries.values()) if n not in hidden):
+        cells = [(e.own.get(name, ""), e.moments.get(name, "")) for e in entries.values()]
+        if mme:
+            rows.append([name, *(cell for pair in cells for cell in pair)])
+        else:
+            rows += [*map(list, zip((name, ""), *(_apart(own) for own, _ in cells), strict=True))]
+    if mme:
+        groups = ["", *(str(key) for key in entries for _ in range(2))]
+        return Table(rows, ["", *["MCLE", "MME"] * len(entries)], groups)
+    if seasons:
+        counts = (len(entry.seasons) for entry in entries.values())
+        rows.append(["Seasonal levels", *(str(k + 1) if k else "none" for k in counts)])
+    rows.append(["Observations", *(f"{entry.nobs:,}" for entry in entries.values())])
+    return Table(rows, ["", *map(str, entries)])
+
+
+def _apart(cell: str) -> tuple[str, str]:
+    if not isinstance(cell, Estimate):
+        return cell, ""
+    return estimate(cell.value), estimate(error=cell.error, limits=cell.limits)
+
+
+def by_row(entries: Mapping[Hashable, Entry], digits: int | None = None) -> Table:
+    """Return a row for each fit. A tuple's first part names the row, and the rest its columns."""
+    places = {key: key if isinstance(key, tuple) else (key,) for key in entries}
+    parts: dict[str, dict[str, Entry]] = {}
+    for key, (row, *rest) in places.items():
+        parts.setdefault(", ".join(map(str, rest)), {})[str(row)] = entries[key]
+    rows = {str(place[0]): [str(place[0])] for place in places.values()}
+    header, groups = [""], [""]
+
+    def add(group: str, name: str, cells: Mapping[str, str]) -> None:
+        header.append(name)
+        groups.append(group)
+        for key, row in rows.items():
+            cell = cells.get(key, "")
+            row.append(cell.styled(digits, False) if isinstance(cell, Estimate) else cell)
+
+    for label, part in parts.items():
+        if len(parts) == 1:
+            add("", "n", {k: "failed" if e.failure else f"{e.nobs:,}" for k, e in part.items()})
+        both = any(entry.moments for entry in part.values())
+        for method, kind in (("MCLE", "own"), ("MME", "moments")):
+            cells = {key: getattr(entry, kind) for key, entry in part.items()}
+            seasons = {name for entry in part.values() for name in entry.seasons}
+            for name in (n for n in merged(cells.values()) if n not in seasons):
+                group = ", ".join(filter(None, [label, method * both]))
+                add(group, name, {key: _short(own.get(name, "")) for key, own in cells.items()})
+    return Table(list(rows.values()), header, groups if any(groups) else None)
+
+
+def _short(cell: str) -> str:
+    return "n.i." if cell == "not identified" else cell
+
+
+def shared_notes(entries: Mapping[Hashable, Entry]) -> list[str]:
+    """Return what the fits are, why some failed, and what they warn of. Each is said once."""
+
+    def grouped(pairs: Iterable[tuple[Hashable, str]]) -> Iterable[tuple[str, str]]:
+        keys: dict[str, dict[str, None]] = {}
+        for key, text in pairs:
+            name = " ".join(map(str, key)) if isinstance(key, tuple) else str(key)
+            keys.setdefault(text, {})[name] = None
+        for text, names in keys.items():
+            listed, more = list(names)[:_NAMED], len(names) - _NAMED
+            who = ", ".join(listed) + f" and {more:,} more" * (more > 0)
+            yield "all fits" if 1 < len(names) == len(fitted) else who, text
+
+    fitted = {key: entry for key, entry in entries.items() if not entry.failure}
+    out = ["n.i. is not identified."] * any(
+        "not identified" in entry.own.values() for entry in fitted.values()
+    )
+    kinds = grouped((key, entry.description) for key, entry in fitted.items())
+    out += [f"{'All fits' if who == 'all fits' else who}: {text}." for who, text in kinds]
+    out += [note(f"{key} failed.", f"{e.failure}.") for key, e in entries.items() if e.failure]
+    found = grouped((key, gist(text)) for key, entry in fitted.items() for text in entry.warnings)
+    return out + [prefixed(f"Warning for {who}: ", text) for who, text in found]
