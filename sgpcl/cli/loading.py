@@ -4,7 +4,7 @@ import argparse
 import inspect
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,19 +13,23 @@ import pandas as pd
 import sgpcl
 from sgpcl.cli import reader_flags
 from sgpcl.exceptions import DataWarning, warn
-from sgpcl.io.facts import Facts
+from sgpcl.io.facts import Facts, annotate, report_of
 from sgpcl.io.series import ValueColumnError
+from sgpcl.preprocessing.notes import block_notes, range_note
+from sgpcl.preprocessing.steps.ranges import ESTIMATORS
+from sgpcl.sessions.exchanges import find_exchange
+from sgpcl.sessions.session import Hours, Session
 
 Rows = TypeVar("Rows", pd.Series, pd.DataFrame)
 _MAX_NONPOSITIVE = 0.2  # more than this share is not a variance with a few bad rows
-_PRICES_ONLY = ("grid", "block", "hours", "sampling", "max_gap", "bars")
-
-_COUNTS = {
-    "outages": "outages",
-    "padded_bars": "padded bars",
-    "jumps": "jumps truncated",
-    "blocks_scaled": "blocks scaled up for short gaps",
-    "blocks_dropped": "blocks too incomplete to use",
+_SPAN = r"\d\d?:\d\d-\d\d?:\d\d"
+# The measures that each flag applies to.
+_SUITS = {
+    **dict.fromkeys(("grid", "block", "hours", "sampling", "max_gap", "bars"), ("rv", "volume")),
+    "adjust": ("rv", "volume"),
+    "truncate": ("rv",),
+    "overnight": ("rv", "range"),
+    "estimator": ("range",),
 }
 
 
@@ -45,9 +49,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("files", nargs="+", metavar="FILE", help="CSV, zip, gzip, Parquet or Excel; or a folder")
     add(
         "--measure",
-        choices=("series", "rv", "volume"),
+        choices=("series", "rv", "volume", "range"),
         default="series",
-        help="fit a ready series, or make log realized variance or log volume from prices",
+        help="fit a ready series, or make one from prices: log realized variance, log volume, or "
+        "the log variance that the range of each daily bar shows",
     )
     add("--column", metavar="NAME", help="the column to fit, or to make the measure from")
     add("--log", action="store_true", help="fit the log; values not above zero become gaps")
@@ -55,53 +60,106 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--end", metavar="DATE", help="the last day, included")
     add = parser.add_argument_group("from prices").add_argument
     add("--grid", help="the interval of returns (15s, or the length of the bars)")
-    add("--block", help="the interval of the series (2h; longer for daily bars)")
-    add("--hours", metavar="OPEN-CLOSE", help="trading hours in the zone --tz, as 09:30-16:00")
+    add("--block", help="the interval of the series (2h, or what suits the session)")
     add("--sampling", choices=("preaverage", "previous"), help="how trades give grid prices")
-    add("--max-gap", help="a longer silence between trades is an outage (5min or more)")
+    add("--max-gap", help="a longer silence is an outage, and a shorter one a quiet market")
     add("--bars", action=argparse.BooleanOptionalAction, help="whether the rows are bars")
     add("--jobs", type=int, help="files to read at once")
+    switch: Any = argparse.BooleanOptionalAction
+    add("--adjust", action=switch, help="whether to remove daily and weekly patterns (yes)")
+    add("--truncate", action=switch, help="whether to remove jumps from realized variance (yes)")
+    add("--estimator", choices=ESTIMATORS, help=f"the formula of a range ({ESTIMATORS[0]})")
+    group = parser.add_argument_group("session", "By default the data show the trading hours.")
+    add = group.add_mutually_exclusive_group().add_argument
+    add(
+        "--hours",
+        metavar="OPEN-CLOSE",
+        help="trading hours in the zone --tz, as 09:30-16:00 or 09:30-11:30,13:00-15:00",
+    )
+    add("--exchange", metavar="CODE", help="take hours and holidays from an exchange, as XNYS")
+    add("--no-hours", dest="hours", action="store_false", default=None, help="it never closes")
+    group.add_argument(
+        "--overnight", action=switch, help="whether closed hours' return counts (no)"
+    )
     reader_flags.add_arguments(parser)
 
 
 def load(args: argparse.Namespace) -> Loaded:
     """Read the files, and make the measure that was asked for."""
-    if args.measure == "series":
-        options = _options(args, sgpcl.io.read_series, _PRICES_ONLY)
-        try:
-            y = sgpcl.io.read_series(args.files, column=args.column, **options)
-        except ValueColumnError as error:
-            if args.column:
-                raise
-            raise ValueError(f"{error}; or for prices set --measure to rv or volume") from None
-        notes, y = list(y.attrs["report"]["notes"]), between(y, args.start, args.end)
-        return Loaded(_log(y) if args.log else y, notes)
-    options = _options(args, sgpcl.io.read_prices, ())
-    if args.hours and not re.fullmatch(r"\d\d?:\d\d-\d\d?:\d\d", args.hours):
-        raise ValueError("--hours must look like 09:30-16:00")
+    for name, suits in _SUITS.items():
+        if getattr(args, name) is not None and args.measure not in suits:
+            raise _unsuited(name, suits)
+    if args.exchange:
+        find_exchange("exchange", args.exchange)
+    if args.measure in ("rv", "volume"):
+        return _from_prices(args)
+    loaded = _ready(args) if args.measure == "series" else _from_ranges(args)
+    if args.exchange:
+        y = loaded.series
+        if not isinstance(y.index, pd.DatetimeIndex):
+            raise ValueError("--exchange needs a series with dates; set --time, or leave it out")
+        session = Session.given(args.exchange, y.index)
+        annotate(
+            y, replace(Facts.of(y), session=session.plain() if session else None), report_of(y)
+        )
+    return loaded
+
+
+def _ready(args: argparse.Namespace) -> Loaded:
+    options = _options(args, sgpcl.io.read_series)
+    try:
+        y = sgpcl.io.read_series(args.files, column=args.column, **options)
+    except ValueColumnError as error:
+        if args.column:
+            raise
+        raise ValueError(f"{error}; or for prices set --measure to rv, range or volume") from None
+    notes, y = list(y.attrs["report"]["notes"]), between(y, args.start, args.end)
+    return Loaded(_log(y) if args.log else y, notes)
+
+
+def _from_ranges(args: argparse.Namespace) -> Loaded:
+    options = _options(args, sgpcl.io.read_prices)
+    options.setdefault("ohlc", True)
+    if args.column:
+        options["price"] = args.column
+    bars = between(sgpcl.io.read_prices(args.files, **options), args.start, args.end)
+    pipeline = sgpcl.preprocessing.log_range_pipeline(**_given(args, "estimator", "overnight"))
+    y = measure(bars, pipeline)
+    return Loaded(y, [*bars.attrs["report"]["notes"], range_note(y, pipeline["range"])])
+
+
+def _from_prices(args: argparse.Namespace) -> Loaded:
+    options, hours = _options(args, sgpcl.io.read_prices), _hours(args)
     if args.column:
         options["price" if args.measure == "rv" else "volume"] = args.column
-    prices = sgpcl.preprocessing.reduce_files(
+    steps = sgpcl.preprocessing
+    prices = steps.reduce_files(
         args.files,
         grid=args.grid,
         method=args.sampling,
         max_gap=args.max_gap,
         bars=args.bars,
+        hours=hours,
         n_jobs=args.jobs,
         **options,
     )
     notes = list(prices.attrs["report"]["notes"])
     prices = _grid_between(prices, args.start, args.end)
-    daily = (Facts.of(prices).grid_seconds or 0) >= 86_400
-    block = args.block or ({"rv": "7D", "volume": "1D"}[args.measure] if daily else "2h")
-    steps, hours = sgpcl.preprocessing, tuple(args.hours.split("-")) if args.hours else None
     recipe = steps.log_rv_pipeline if args.measure == "rv" else steps.log_volume_pipeline
-    pipeline = recipe(block=block, hours=hours)
+    chosen = _given(args, "tz", "overnight", "adjust", "truncate")
+    pipeline = recipe(block=args.block or "auto", hours=hours, **chosen)
     y = measure(prices, pipeline)
-    report = y.attrs["report"]
-    done = [f"{report[key]:,} {text}" for key, text in _COUNTS.items() if report.get(key)]
-    notes.append(f"Made {y.count():,} blocks of {block}{'; ' * bool(done)}{', '.join(done)}.")
-    return Loaded(y, notes, prices, pipeline)
+    return Loaded(y, notes + block_notes(y, args.measure, bool(args.overnight)), prices, pipeline)
+
+
+def _hours(args: argparse.Namespace) -> Hours:
+    if not isinstance(args.hours, str):
+        return args.exchange or args.hours
+    if args.hours[:1].isalpha():  # as hours= takes it
+        return args.hours
+    if not re.fullmatch(rf"{_SPAN}(, ?{_SPAN})*", args.hours):
+        raise ValueError("--hours must look like 09:30-16:00, or 09:30-11:30,13:00-15:00")
+    return [tuple(span.strip().split("-")) for span in args.hours.split(",")]
 
 
 def measure(prices: pd.DataFrame, pipeline: Any) -> pd.Series:
@@ -110,16 +168,20 @@ def measure(prices: pd.DataFrame, pipeline: Any) -> pd.Series:
     return y.loc[y.first_valid_index() : y.last_valid_index()]
 
 
-def _options(
-    args: argparse.Namespace, reader: Callable[..., Any], unsuited: tuple[str, ...]
-) -> dict[str, Any]:
+def _given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
+    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+
+
+def _unsuited(name: str, measures: tuple[str, ...]) -> ValueError:
+    flag = name.replace("_", "-")
+    return ValueError(f"--{flag} applies only with --measure {' or '.join(measures)}")
+
+
+def _options(args: argparse.Namespace, reader: Callable[..., Any]) -> dict[str, Any]:
     """Return the reader's flags that were given. A flag that would do nothing is an error."""
-    given = {k: getattr(args, k) for k in args.reader_options if getattr(args, k) is not None}
-    extra = given.keys() - inspect.signature(reader).parameters.keys()
-    extra |= {name for name in unsuited if getattr(args, name) is not None}
-    if extra:
-        other = "rv or volume" if args.measure == "series" else "series"
-        raise ValueError(f"--{min(extra).replace('_', '-')} applies only with --measure {other}")
+    given = _given(args, *args.reader_options)
+    if extra := given.keys() - inspect.signature(reader).parameters.keys():
+        raise _unsuited(min(extra), ("rv", "volume") if args.measure == "series" else ("series",))
     return given
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sgpcl._jit import kernel
+from sgpcl.sessions.times import plain_index
 
 EPOCH = pd.Timestamp("1970-01-01")
 
@@ -14,7 +15,7 @@ def as_column(y: Any) -> tuple[np.ndarray, pd.Index | None, str]:
     """Return the float values, the index and the name of one column."""
     if isinstance(y, pd.DataFrame) and y.shape[1] == 1:
         y = y.iloc[:, 0]
-    index, name = (y.index, y.name) if isinstance(y, pd.Series) else (None, None)
+    index, name = (plain_index(y.index), y.name) if isinstance(y, pd.Series) else (None, None)
     array = y if isinstance(y, pd.Series | pd.DataFrame) else np.asanyarray(y)
     if array.ndim == 2 and array.shape[1] == 1:
         array = array[:, 0]

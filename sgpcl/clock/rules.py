@@ -1,12 +1,14 @@
 """Rules that place time stamps on a grid of steps, and that label the steps to come."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from sgpcl.sessions.exchanges import check_recorded, schedule
+from sgpcl.sessions.times import MAX_HOLIDAY, nanoseconds, regular_weekdays
+
 DAY = pd.Timedelta(days=1)
-MAX_HOLIDAY = 10  # trading days; a longer absence is missing data, not a closed market
 _HOLIDAY_SHARE = 0.1  # no exchange closes more often, so these rows were removed
 _MONTH = 30.44
 
@@ -107,9 +109,49 @@ class Monthly:
 
 @dataclass(frozen=True)
 class Trading:
-    """Steps through the days and the times of day at which the series has values."""
+    """Steps through the days and the times of day at which the series has values.
+
+    With an exchange, its calendar says which days and afternoons are closed.
+    """
 
     step: pd.Timedelta
+    exchange: str | None = None
+
+    def _local(self, index: pd.DatetimeIndex) -> pd.DatetimeIndex:
+        """Return stamps in the zone of the exchange. Midnight stands for its date in any zone."""
+        if self.exchange is None or index.tz is None:
+            return index
+        if self.step == DAY and not (nanoseconds(_wall(index)) % DAY.value).any():
+            return index
+        return index.tz_convert(
+            schedule(self.exchange, *index[[0, 0]].asi8 // _ticks(index, DAY)).zone
+        )
+
+    def _open(self, days: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """Mark, for each of some days, the times of day at which the exchange has a session."""
+        assert self.exchange is not None
+        table = schedule(self.exchange, days[0], days[-1])
+        opening, close = table.regular()[0][0], table.regular()[-1][1]
+        # A session that opens in the evening has the date of the next day.
+        dates = days[:, None] + (times >= DAY.value + opening)
+        at = np.searchsorted(table.days, dates).clip(max=table.days.size - 1)
+        if self.step == DAY:
+            return table.days[at] == dates
+        since, closes = (days[:, None] - dates) * DAY.value + times, table.times[at, 3]
+        return (table.days[at] == dates) & ((closes >= close) | (since < closes))
+
+    def _times(self, index: pd.DatetimeIndex, distinct: np.ndarray) -> np.ndarray:
+        """Return the times of day of the slots, in nanoseconds."""
+        if self.step == DAY:
+            return np.array([most_common(nanoseconds(_wall(index)) % DAY.value)])
+        return distinct * pd.Timedelta(1, index.unit).value
+
+    def strays(self, index: pd.DatetimeIndex) -> np.ndarray:
+        """Mark the stamps on days without a session of the exchange."""
+        index = self._local(index)
+        days, slots, distinct, _ = self._table(index, None)
+        span, times = np.arange(days[0], days[-1] + 1), self._times(index, distinct)
+        return ~replace(self, step=DAY)._open(span, times)[days - days[0], slots]
 
     def _table(self, index: pd.DatetimeIndex, present: np.ndarray | None) -> tuple[np.ndarray, ...]:
         """Return each row's day and slot, and which slots are open on each weekday."""
@@ -118,8 +160,11 @@ class Trading:
             days = Regular(DAY, pd.Timedelta(hours=1)).positions(index, None)
             days, times = days + wall.asi8[0] // _ticks(index, DAY), np.zeros(len(index), np.int64)
         else:
-            on_grid(wall.asi8, _ticks(index, self.step), index)
             days, times = np.divmod(wall.asi8, _ticks(index, DAY))
+            # A break or a night may move the blocks off one grid, but alike on every day.
+            counts = np.unique(times, return_counts=True)[1]
+            if counts.min() < max(2, counts.max() / 4) or (np.diff(wall.asi8) <= 0).any():
+                on_grid(wall.asi8, _ticks(index, self.step), index)
         used = slice(None) if present is None else present
         distinct, slots = np.unique(times, return_inverse=True)
         seen = np.zeros((7, distinct.size), bool)
@@ -130,13 +175,24 @@ class Trading:
 
     def per_day(self, index: pd.DatetimeIndex, present: np.ndarray | None) -> int:
         """Return the steps in a full trading day."""
-        return int(self._table(index, present)[3].any(axis=0).sum())
+        return int(self._table(self._local(index), present)[3].any(axis=0).sum())
 
     def positions(self, index: pd.DatetimeIndex, present: np.ndarray | None) -> np.ndarray:
         """Return the step of each stamp, or -1 for an empty row while the market is closed."""
-        days, slots, _, is_open = self._table(index, present)
-        inside = is_open[days % 7, slots]
+        index = self._local(index)
+        days, slots, distinct, is_open = self._table(index, present)
         span = np.arange(days[0], days[-1] + 1)
+        if self.exchange is not None:
+            check_recorded(self.exchange, days[0], days[-1])
+            table = (
+                self._open(span, self._times(index, distinct)) & _all_weekdays(is_open)[span % 7]
+            )
+            used = slice(None) if present is None else present
+            table[days[used] - days[0], slots[used]] = True  # a value is never dropped
+            at = (days - days[0]) * distinct.size + slots
+            steps, inside = table.cumsum()[at], table.ravel()[at]
+            return np.where(inside, steps - steps[inside][0], -1)
+        inside = is_open[days % 7, slots]
         counted = np.zeros(span.size, bool)
         counted[days[inside] - days[0]] = True
         absent = ~counted & regular_weekdays(span[counted])[span % 7]
@@ -151,25 +207,29 @@ class Trading:
         return np.where(inside, steps - steps[inside][0], -1)
 
     def future(self, index: pd.DatetimeIndex, steps: int) -> pd.DatetimeIndex:
-        """Return the stamps that follow the index. Holidays to come are not known."""
+        """Return the stamps that follow the index. Only an exchange knows holidays to come."""
+        zone, index = index.tz, self._local(index)
         days, slots, times, is_open = self._table(index, None)
-        regular = regular_weekdays(np.unique(days))
-        is_open[~is_open.any(axis=1)] = is_open.any(axis=0)  # weekdays that a short sample lacks
-        is_open &= regular[:, None]
-        ahead = days[-1] + np.arange(7 * (steps // is_open.sum() + 2))
-        table = is_open[ahead % 7]
+        is_open = _all_weekdays(is_open)
+        usual = is_open & regular_weekdays(np.unique(days))[:, None]
+        weeks = steps // usual.sum() + 2
+        if self.exchange is None:
+            table = usual[(days[-1] + np.arange(7 * weeks)) % 7]
+        else:
+            ahead = days[-1] + np.arange(10 * weeks + 60)
+            table = is_open[ahead % 7] & self._open(ahead, self._times(index, times))
         table[0, : slots[-1] + 1] = False
         day, slot = (a[:steps] for a in np.nonzero(table))
         ticks = _wall(index).asi8[-1] + day * _ticks(index, DAY) + times[slot] - times[slots[-1]]
-        return _localize(pd.DatetimeIndex(ticks.astype(f"M8[{index.unit}]")), index)
+        if self.exchange is not None and steps:
+            check_recorded(self.exchange, days[-1], days[-1] + day[-1])
+        out = _localize(pd.DatetimeIndex(ticks.astype(f"M8[{index.unit}]")), index)
+        return out if zone is None else out.tz_convert(zone)
 
 
-def regular_weekdays(days: np.ndarray) -> np.ndarray:
-    """Return which weekdays trade, indexed by days since 1970 modulo 7."""
-    counts = np.bincount(days % 7, minlength=7)
-    if days[-1] - days[0] < 14:  # too short to tell, so assume Monday to Friday
-        return (counts > 0) | ~np.isin(np.arange(7), (2, 3))
-    return counts > 0.25 * counts.max()
+def _all_weekdays(is_open: np.ndarray) -> np.ndarray:
+    """Give the weekdays that a sample lacks the slots of the others."""
+    return np.where(is_open.any(axis=1, keepdims=True), is_open, is_open.any(axis=0))
 
 
 Rule = Regular | Monthly | Trading
@@ -177,16 +237,18 @@ Rule = Regular | Monthly | Trading
 
 def detect(index: pd.DatetimeIndex, clock: str | None) -> Rule:
     """Choose the rule that an increasing index of two or more stamps follows."""
+    trades = clock not in (None, "calendar")
+    exchange = clock if trades and clock != "trading" else None
     differences = np.diff(index.asi8)
     step = pd.Timedelta(most_common(differences), index.unit)
     if step < pd.Timedelta(hours=23):
-        return Trading(step) if clock == "trading" else Regular(step)
+        return Trading(step, exchange) if trades else Regular(step)
     days = round(step / DAY)
     if days == 1:
         dates = _wall(index).asi8 // _ticks(index, DAY)
         closes = dates[-1] - dates[0] >= 14 and not regular_weekdays(dates).all()
-        if clock == "trading" or (clock is None and closes):
-            return Trading(DAY)
+        if trades or (clock is None and closes):
+            return Trading(DAY, exchange)
     months = round(days / _MONTH)
     if months and abs(days - months * _MONTH) < 3 and (differences % differences.min()).any():
         return Monthly(months)

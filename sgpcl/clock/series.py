@@ -8,13 +8,30 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sgpcl._checks import choice, real
+from sgpcl._checks import real
 from sgpcl.clock import rules
 from sgpcl.clock.columns import EPOCH, as_column, as_stamps, check_order
 from sgpcl.clock.rules import DAY, Monthly, Regular, Rule, Trading
+from sgpcl.estimation.tuples.design import PAPER
+from sgpcl.sessions.exchanges import find_exchange
+from sgpcl.sessions.session import Session
+from sgpcl.sessions.times import tick
 
 MAX_GRID = 500_000_000
+_STRAYS = 0.01  # of the values; with more on holidays, the series is of another exchange
 Steps = tuple[Rule | None, int]
+
+
+def _own_clock(session: Session | None, index: pd.Index | None, rows: np.ndarray) -> str | None:
+    """Return the clock of a series that was cut to a session."""
+    if session is None or not isinstance(index, pd.DatetimeIndex) or len(index) < 2:
+        return None
+    steps = np.diff(index.asi8[:10_000])
+    if session.exchange or not 0 < steps.min() * tick(index) < DAY.value:
+        return session.exchange
+    # The default lags of a short series may fit in calendar time only, which then warns.
+    short = np.count_nonzero(rows == rows) <= PAPER.span < rows.size
+    return None if short and not (steps % steps.min()).any() else "trading"
 
 
 class GridSeries:
@@ -26,8 +43,9 @@ class GridSeries:
         One column. A regular float series is not copied.
     delta : float, optional
         Days per step.
-    clock : {"calendar", "trading"}, optional
-        Whether closed hours are gaps or take no time.
+    clock : str, optional
+        "calendar" if closed hours are gaps, "trading" if they take no time, or the code of an
+        exchange. A series that a pipeline cut to a session brings its own.
     like : tuple, optional
         The rule and the integer step of a series whose clock this one must keep.
     """
@@ -40,7 +58,11 @@ class GridSeries:
         like: Steps | None = None,
     ) -> None:
         self.rows, self.index, self.name = as_column(y)
-        self.option = choice("clock", clock, (None, "calendar", "trading"))
+        self.option = clock
+        if clock is None and like is None:
+            self.option = _own_clock(Session.of(y), self.index, self.rows)
+        elif clock not in (None, "calendar", "trading"):
+            self.option = find_exchange("clock", clock, "'calendar', 'trading' or ")
         self.delta = 1.0 if delta is None else real("delta", delta, 0)
         self.rule: Rule | None = None
         self.step = 1  # of an integer index
@@ -68,7 +90,7 @@ class GridSeries:
         even = check_order(stamps.asi8, index)
         if like is not None and like[0] is not None:
             self.rule = like[0]
-            if len(index) > 20 and rules.detect(stamps, self.clock) != self.rule:
+            if len(index) > 20 and rules.detect(stamps, self.option or self.clock) != self.rule:
                 raise ValueError(
                     f"the new series lacks the steps of the fitted one ({self.describe()}). "
                     "Resample it to those steps, or fit a new model"
@@ -86,6 +108,8 @@ class GridSeries:
             raise ValueError("the series has no observed value; check that it is the right column")
         if not (even and self.rule == Regular(stamps[-1] - stamps[max(len(index) - 2, 0)])):
             self.positions = self.rule.positions(stamps, present)
+        if isinstance(self.rule, Trading) and self.rule.exchange:
+            self._check_exchange(self.rule, stamps[present])
         if isinstance(self.rule, Trading) and delta is None:
             self.delta = 1 / self.rule.per_day(stamps, present)
         elif isinstance(self.rule, Regular) and self.rule.step != 7 * DAY:
@@ -95,6 +119,18 @@ class GridSeries:
                     f"delta={delta:g} disagrees with the time index, whose step is "
                     f"{self.delta:g} days. Leave delta out, or pass y.to_numpy()"
                 )
+
+    def _check_exchange(self, rule: Trading, stamps: pd.DatetimeIndex) -> None:
+        if (strays := rule.strays(stamps)).any():
+            found = (
+                f"{strays.sum():,} value(s) fall on days when {rule.exchange} is closed, first "
+                f"{stamps[strays.argmax()]}"
+            )
+            if strays.sum() > 2 + _STRAYS * strays.size:
+                raise ValueError(
+                    f"{found}. Check the exchange and the dates, or set clock='trading'"
+                )
+            self.notes.append(f"{found}. They count as trading days.")
 
     def _read_numbers(self, index: pd.Index, like: Steps | None) -> None:
         if isinstance(index, pd.RangeIndex) and index.step > 0:
@@ -162,7 +198,8 @@ class GridSeries:
     def describe(self) -> str:
         """Name the clock in a few words."""
         if isinstance(self.rule, Trading):
-            return "trading days" if self.rule.step == DAY else "trading hours"
+            where = f" of {self.rule.exchange}" if self.rule.exchange else ""
+            return f"trading {'days' if self.rule.step == DAY else 'hours'}{where}"
         if isinstance(self.rule, Monthly):
             months = self.rule.months
             return {1: "months", 3: "quarters", 12: "years"}.get(months, f"{months} months")
@@ -294,7 +331,8 @@ class GridSeries:
                 (index[-1], self.step) if index.dtype.kind in "iuf" else (len(index) - 1, 1)
             )
             return pd.Index(last + step * np.arange(1, steps + 1), name=index.name)
-        if isinstance(index, pd.DatetimeIndex) and index.freq and self.positions is None:
+        plain = self.positions is None and not getattr(self.rule, "exchange", None)
+        if isinstance(index, pd.DatetimeIndex) and index.freq and plain:
             return pd.date_range(index[-1], periods=steps + 1, freq=index.freq, name=index.name)[1:]
         stamps = as_stamps(index)
         assert stamps is not None

@@ -14,7 +14,7 @@ def pack_clock(series: GridSeries) -> dict[str, Any]:
     """Return what another series needs to keep the clock of this one."""
     rule = None
     if series.rule is not None:
-        fields = vars(series.rule).values()
+        fields = [field for field in vars(series.rule).values() if field is not None]
         rule = type(series.rule).__name__, [getattr(v, "asm8", v) for v in fields]
     return {"delta": series.delta, "clock": series.option, "rule": rule, "step": series.step}
 

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import pandas as pd
 
-_KEY = "facts"
+from sgpcl.sessions.session import FACTS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,16 +16,33 @@ class Facts:
     symbol: str | None = None
     bar_seconds: float | None = None
     stamp: str | None = None  # the end of a bar that its stamp marks, "open" or "close"
+    guessed_stamp: str | None = None  # the same, if nothing but the times says so
     grid_seconds: float | None = None
+    block_seconds: float | None = None
     method: str | None = None  # how the grid was sampled: "previous", "preaverage" or "close"
+    max_gap_seconds: float | None = None  # the longest silence that is a quiet market
+    opens: bool | None = None  # whether a grid's open is the first price, and not the first close
+    holidays: bool | None = None  # whether the absent days of daily bars are a closed market
+    session_seen: dict[str, Any] | None = None  # the plain Session that the rows show
+    session: dict[str, Any] | None = None  # the one to which they were cut
     varied: list[str] | None = None  # parameters of steps that set_params set, as a search does
 
     @classmethod
     def of(cls, frame: pd.DataFrame | pd.Series) -> Self:
         """Return the facts of a frame."""
         # The report's keys are public: users set them, and some stored frames have no others.
-        known = frame.attrs.get(_KEY, {}) | report_of(frame)
+        known = frame.attrs.get(FACTS, {}) | report_of(frame)
         return cls(**{field.name: known.get(field.name) for field in fields(cls)})
+
+    @property
+    def bar(self) -> int:
+        """The length of a bar in nanoseconds, or zero."""
+        return round((self.bar_seconds or 0) * 1e9)
+
+    @property
+    def told_stamp(self) -> str | None:
+        """The end that a stamp marks, unless that is a guess."""
+        return None if self.stamp == self.guessed_stamp else self.stamp
 
 
 def report_of(frame: pd.DataFrame | pd.Series) -> dict[str, Any]:
@@ -37,5 +54,5 @@ def report_of(frame: pd.DataFrame | pd.Series) -> dict[str, Any]:
 def annotate(frame: pd.DataFrame, facts: Facts, report: dict[str, Any]) -> pd.DataFrame:
     """Attach facts, and a report that repeats them, as the JSON that ``to_parquet`` needs."""
     known = {name: value for name, value in asdict(facts).items() if value is not None}
-    frame.attrs |= {_KEY: known, "report": report | known}
+    frame.attrs |= {FACTS: known, "report": report | known}
     return frame

@@ -51,9 +51,11 @@ class GaussianComposite(GenericLikelihoodModel):
     averaged : bool, default False
         Whether an observation is the mean of the process over its interval, as realized
         variance is.
-    clock : {"calendar", "trading"}, optional
-        Whether closed hours and days are gaps or take no time. The default is trading time for
-        daily data that skip weekends, and calendar time otherwise.
+    clock : str, optional
+        "calendar" if closed hours and days are gaps, "trading" if they take no time, or the code
+        of an exchange, such as "XNYS", whose holidays forecasts then skip. The default is trading
+        time for daily data that skip weekends and for a series that a pipeline cut to a session,
+        and calendar time otherwise.
     exog : DataFrame or array_like, optional
         Regressors in the mean, without a constant. Their coefficients join ``params`` under the
         names of the columns. Rows are matched by label if both it and the series have an index.

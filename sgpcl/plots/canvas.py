@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from sgpcl.models.results import CompositeResults
-from sgpcl.preprocessing.grid.times import spell
+from sgpcl.sessions.times import spell
 from sgpcl.tables import printable
 
 if TYPE_CHECKING:

@@ -13,8 +13,8 @@ from sgpcl._checks import whole
 from sgpcl.clock.columns import as_column
 from sgpcl.estimation.sample import Sample
 from sgpcl.plots.canvas import BAND, GUIDE, axes, check_table, interval_axis, plain
-from sgpcl.preprocessing.grid.times import DAY, HOUR, spell
 from sgpcl.preprocessing.pipelines import intraday_pattern
+from sgpcl.sessions.times import DAY, HOUR, spell
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,12 +1,13 @@
 """From trades, quotes and bars to a series of log realized variance or log volume."""
 
 from .microstructure import describe_trades, hausman_test, volatility_signature
-from .pipelines import log_rv_pipeline, log_volume_pipeline
+from .pipelines import log_range_pipeline, log_rv_pipeline, log_volume_pipeline
 from .steps.blocks import BlockRealizedVariance, BlockVolume
 from .steps.hours import TradingHours
 from .steps.jumps import JumpTruncation
 from .steps.levels import LinearDetrend, Log
 from .steps.measures import IntervalVolume, SquaredReturns
+from .steps.ranges import RangeVariance
 from .steps.sampler import GridSampler, reduce_files
 from .steps.season import SeasonalAdjustment
 
@@ -18,11 +19,13 @@ __all__ = [
     "JumpTruncation",
     "LinearDetrend",
     "Log",
+    "RangeVariance",
     "SeasonalAdjustment",
     "SquaredReturns",
     "TradingHours",
     "describe_trades",
     "hausman_test",
+    "log_range_pipeline",
     "log_rv_pipeline",
     "log_volume_pipeline",
     "reduce_files",

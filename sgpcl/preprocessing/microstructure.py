@@ -9,7 +9,7 @@ from scipy import fft, optimize, stats
 
 from sgpcl._checks import real
 
-from .grid.frames import WEIGHT, is_grid
+from .grid.frames import WEIGHT, is_grid, timed
 from .steps.sampler import GridSampler
 
 SIGNATURE_GRIDS = ("10min", "5min", "2min", "1min", "30s", "15s", "10s", "5s", "2s", "1s")
@@ -74,7 +74,7 @@ def volatility_signature(
 
 def _default_grids(prices: pd.DataFrame) -> list[str]:
     """Keep the usual intervals that are whole multiples of the rows' own grid, if they have one."""
-    index = prices.index[:100_000]
+    index = timed(prices[:100_000]).index
     own = pd.Timedelta(int(np.gcd.reduce(np.diff(index.asi8))), index.unit)
     if own <= pd.Timedelta("1s"):
         return list(SIGNATURE_GRIDS)

@@ -7,14 +7,15 @@ import pandas as pd
 from sklearn.pipeline import Pipeline
 
 from sgpcl._checks import choice, flag
+from sgpcl.sessions.session import Hours, Session
+from sgpcl.sessions.times import DAY, wall
 
-from .grid.sessions import Hours
-from .grid.times import DAY, wall
 from .steps.blocks import BlockRealizedVariance, BlockVolume
 from .steps.hours import TradingHours
 from .steps.jumps import JumpTruncation
 from .steps.levels import LinearDetrend, Log
 from .steps.measures import IntervalVolume, SquaredReturns
+from .steps.ranges import RangeVariance
 from .steps.sampler import GridSampler
 from .steps.season import LEAST_DAYS, SeasonalAdjustment
 
@@ -25,6 +26,7 @@ def log_rv_pipeline(
     block: str | None = "2h",
     hours: Hours = None,
     tz: str | None = None,
+    overnight: bool = False,
     adjust: bool = True,
     truncate: bool = True,
     detrend: bool = False,
@@ -37,10 +39,14 @@ def log_rv_pipeline(
     grid : str, optional
         The interval of returns. The default is the bars' length, or 15 seconds for trades.
     block : str or None, default "2h"
-        The interval of the result. None stops before the sums, and gives the adjusted and
-        truncated squared returns.
+        The interval of the result, or "auto" for one that suits the session. None stops before
+        the sums, and gives the adjusted and truncated squared returns.
     hours, tz : optional
-        The market's hours and zone; see :class:`TradingHours`.
+        The market's hours, or its exchange, and its zone; see :class:`TradingHours`. By default
+        they are inferred.
+    overnight : bool, default False
+        Whether the squared return over closed time is added to the block that follows it. It is
+        neither adjusted nor truncated.
     adjust, truncate : bool, default True
         Whether to remove the time-of-day and weekday patterns, and jumps.
     detrend : bool, default False
@@ -62,7 +68,11 @@ def log_rv_pipeline(
         steps.append(("jumps", JumpTruncation()))
     if block is not None:
         steps += _logs(BlockRealizedVariance(block=block, hours=hours), detrend)
-    return _from_prices(GridSampler(grid=grid, **sampling), TradingHours(hours=hours, tz=tz), steps)
+    elif overnight:
+        raise ValueError("overnight returns are added to blocks, so overnight=True needs a block=")
+    return _from_prices(
+        TradingHours(hours=hours, tz=tz, overnight=overnight), steps, grid=grid, **sampling
+    )
 
 
 def log_volume_pipeline(
@@ -82,8 +92,8 @@ def log_volume_pipeline(
     grid, hours, tz, adjust : optional
         As in :func:`log_rv_pipeline`. The grid is the interval that is adjusted.
     block : str or None, default "2h"
-        The interval of the result. None stops before the sums, and gives the adjusted volume,
-        with its trend.
+        The interval of the result, or "auto". None stops before the sums, and gives the adjusted
+        volume, with its trend.
     detrend : bool, default True
         Whether to remove a linear trend from the logs.
     **sampling
@@ -101,7 +111,25 @@ def log_volume_pipeline(
         steps.append(("season", SeasonalAdjustment()))
     if block is not None:
         steps += _logs(BlockVolume(block=block, hours=hours), detrend)
-    return _from_prices(GridSampler(grid=grid, **sampling), TradingHours(hours=hours, tz=tz), steps)
+    return _from_prices(TradingHours(hours=hours, tz=tz), steps, grid=grid, **sampling)
+
+
+def log_range_pipeline(*, estimator: str = "garman_klass", overnight: bool = False) -> Pipeline:
+    """Return the pipeline from daily bars to the log of each day's variance.
+
+    Parameters
+    ----------
+    estimator, overnight : optional
+        As in :class:`RangeVariance`.
+
+    Returns
+    -------
+    Pipeline
+        With the steps "range" and "log". It gives one column, labelled by date, with NaN on days
+        without a range.
+    """
+    variance = RangeVariance(estimator=estimator, overnight=overnight)
+    return Pipeline([("range", variance), ("log", Log())])
 
 
 def intraday_pattern(prices: pd.DataFrame, measure: str, **options: Any) -> tuple[np.ndarray, Any]:
@@ -118,11 +146,13 @@ def intraday_pattern(prices: pd.DataFrame, measure: str, **options: Any) -> tupl
             f"an intraday pattern needs intraday prices on at least {LEAST_DAYS} days. Pass more "
             "days, or finer bars"
         )
-    return np.where(known, factors, np.nan), frame.index.tz
+    session = Session.of(frame)
+    return np.where(known, factors, np.nan), session.zone if session else frame.index.tz
 
 
-def _from_prices(grid: GridSampler, hours: TradingHours, steps: list[tuple[str, Any]]) -> Pipeline:
+def _from_prices(hours: TradingHours, steps: list[tuple[str, Any]], **sampling: Any) -> Pipeline:
     # Hours come after the grid, so that raw rows and reduced files give one result.
+    grid = GridSampler(hours=hours.hours, tz=hours.tz, **sampling)
     return Pipeline([("grid", grid), ("hours", hours), *steps])
 
 

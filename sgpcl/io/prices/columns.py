@@ -30,7 +30,7 @@ class Choices:
     trades: str | Literal[False] | None = None
     stamp: str | None = None
     bar_seconds: float | None = None
-    ohlc: bool = False
+    ohlc: bool | None = None
 
     def __post_init__(self) -> None:
         if self.kind not in (None, "trades", "quotes", "bars"):
@@ -200,8 +200,8 @@ def find_columns(table: Table, choices: Choices) -> Columns:
         ids = ids if is_whole(values) and len(np.unique(values)) > 0.3 * len(values) else None
     extras = {"volume": volume.column} if volume else {}
     ranges = None
-    if choices.ohlc and kind == "bars" and len(prices) == 1:
-        ranges = find_range(table, roles, numbers, traded_at or prices[0])
+    if choices.ohlc is not False and kind == "bars" and len(prices) == 1:
+        ranges = find_range(table, roles, numbers, traded_at or prices[0], bool(choices.ohlc))
     if traded_at and (ranges or (volume and volume.unit == "base")):
         extras["traded at"] = traded_at
     if trades := pick(choices.trades, "trades", "count"):

@@ -11,12 +11,17 @@ RANGE = ("open", "high", "low")
 _SLACK = 1e-3  # prices that were adjusted and rounded one by one may cross by a little
 
 
-def find_range(table: Table, roles: dict[str, str], numbers: Numbers, close: str) -> dict[str, str]:
-    """Return the columns of the open, the high and the low, as far as the table has them."""
+def find_range(
+    table: Table, roles: dict[str, str], numbers: Numbers, close: str, wanted: bool
+) -> dict[str, str]:
+    """Return the columns of the open, the high and the low, as far as the table has them.
+
+    Unless they are ``wanted``, only the open is given, for the first return of a session.
+    """
     closes = roles.get(close) in ("close", "price", "last", "adjusted") or "close" in words(close)
     if not closes:
         return {}
-    found = {}
+    found: dict[str, str] = {}
     for role in RANGE:
         names = [name for name in roles if roles[name] == role]
         # 'Bid Open' goes with 'Bid Close', and a plain 'High' is not '52 Week High'.
@@ -27,13 +32,15 @@ def find_range(table: Table, roles: dict[str, str], numbers: Numbers, close: str
         high, low, last = numbers[found["high"]], numbers[found["low"]], table.numbers(close)
         outside = (last > high * (1 + _SLACK)) | (last < low * (1 - _SLACK))
         if np.mean(outside & (low > 0) & (high > 0) & (last > 0)) > 0.25:
+            if not wanted:
+                return {}
             table.report.warn(
                 f"{table.name}: {close!r} often lies outside the range of its bar, as if only one "
                 f"of them were adjusted, so {listing(found.values())} were not used; set price= to "
                 "the close that goes with them."
             )
             return {}
-    return found
+    return {role: name for role, name in found.items() if wanted or role == "open"}
 
 
 def complete_range(table: Table, values: dict[str, np.ndarray]) -> None:

@@ -7,6 +7,9 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from sgpcl.sessions.bars import bar_length, count_pauses, pauses_daily, stamped_end
+from sgpcl.sessions.times import SECOND, nanoseconds
+
 from ..binance.archive import market_of
 from ..facts import Facts, annotate
 from ..join import join_prices, order_prices, require_alike
@@ -39,7 +42,7 @@ def read_prices(
     trades: str | Literal[False] | None = None,
     stamp: Literal["open", "close"] | None = None,
     bar_seconds: float | None = None,
-    ohlc: bool = False,
+    ohlc: bool | None = None,
     symbol: str | None = None,
     symbol_column: str | None = None,
     time: str | Sequence[str] | None = None,
@@ -85,9 +88,10 @@ def read_prices(
         The end of a bar that its stamp marks. The stamps are never shifted.
     bar_seconds : float, optional
         The length of a bar.
-    ohlc : bool, default False
+    ohlc : bool, optional
         Whether bars also get the columns ``open``, ``high`` and ``low``. They are NaN where the
-        file has none, and are adjusted alike if the price is an adjusted close.
+        file has none, and are adjusted alike if the price is an adjusted close. By default
+        intraday bars of a market that pauses every day get ``open`` alone, if the file has it.
     symbol, symbol_column, time, time_format, dayfirst, unit, tz : optional
         Which rows to take and how their times are written, as in :func:`read_series`.
     sep, decimal, encoding, skip_rows, header, na_values, sheet, member, max_expansion : optional
@@ -113,7 +117,12 @@ def read_prices(
     DataWarning
         If rows were sorted or dropped, or a price or a stamp lies far from the rest.
     """
-    return read(paths, locals())[0]
+    frame = read(paths, locals())[0]
+    if ohlc is not None or "open" not in frame:
+        return frame
+    bar, span = Facts.of(frame).bar, (frame.index[-1] - frame.index[0]).value
+    needed = pauses_daily(len(frame), bar, span, count_pauses(frame.index, bar))
+    return frame if needed else frame.drop(columns="open")
 
 
 def read(paths: Paths, arguments: Mapping[str, Any]) -> tuple[pd.DataFrame, Report]:
@@ -150,6 +159,8 @@ def read(paths: Paths, arguments: Mapping[str, Any]) -> tuple[pd.DataFrame, Repo
     _report(rows, facts, report)
     report_suspects(rows.index, rows.values["price"], report)
     names = [name for name in ("price", "volume", "trades", *RANGE) if name in rows.values]
+    if choices.ohlc is None and "open" in names:
+        names = [n for n in names if n not in RANGE or not np.isnan(rows.values[n]).all()]
     frame = pd.DataFrame({n: rows.values[n] for n in names}, rows.index.rename("time"), copy=False)
     if choices.ohlc and facts.kind == "bars" and "open" not in frame:
         frame[list(RANGE)] = np.nan
@@ -170,20 +181,11 @@ def summary(facts: Facts, report: Report, headline: str) -> dict[str, Any]:
     return told | {key: report.counts[key] for key in _COUNTS} | {"notes": notes}
 
 
-def _bar_length(index: pd.DatetimeIndex) -> float | None:
-    """Find the commonest step, or a common one that divides it where quiet bars are left out."""
-    steps, times = np.unique(np.diff(index.asi8[:100_000]), return_counts=True)
-    if not len(steps) or steps[0] == 0:
-        return None
-    common = (steps[times.argmax()] % steps == 0) & (times >= 0.05 * times.max())
-    return float(np.timedelta64(int(steps[common][0]), index.unit) / np.timedelta64(1, "s"))
-
-
 def _fixed_length(rows: Rows, columns: Columns, choices: Choices) -> float | None:
     """Return the length of one file's bars, if the other files must share it."""
     if columns.kind != "bars" or choices.bar_seconds:
         return None
-    length = columns.bar_seconds or (len(rows.index) > 20 and _bar_length(rows.index))
+    length = columns.bar_seconds or (len(rows.index) > 20 and bar_length(rows.index) / SECOND)
     return length if length and length < 28 * 86_400 else None  # months vary
 
 
@@ -218,8 +220,13 @@ def _find_facts(rows: Rows, columns: Columns, choices: Choices) -> Facts:
                 "leave them out or set kind='bars'"
             )
         return Facts(kind=kind)
-    length = choices.bar_seconds or columns.bar_seconds or _bar_length(rows.index)
-    return Facts(kind=kind, bar_seconds=float(length) if length else None, stamp=columns.stamp)
+    length = choices.bar_seconds or columns.bar_seconds or bar_length(rows.index) / SECOND
+    facts = Facts(kind=kind, bar_seconds=float(length) if length else None, stamp=columns.stamp)
+    if choices.stamp or columns.stamp == "close":
+        return facts
+    times = nanoseconds(rows.index)
+    end = stamped_end(times, times, round(length * SECOND), rows.index.tz)
+    return replace(facts, stamp=end, guessed_stamp=end)
 
 
 def _report(rows: Rows, facts: Facts, report: Report) -> None:

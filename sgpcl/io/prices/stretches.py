@@ -7,7 +7,7 @@ join decides which rows they repeat.
 import inspect
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 
 from sgpcl._parallel import progress_bar, run
+from sgpcl.sessions.bars import count_pauses, pauses_daily
 
 from ..binance.archive import market_of
 from ..facts import Facts
@@ -39,6 +40,7 @@ class _Stretch:
     plan: Any
     result: Any
     size: int
+    pauses: int
     ends: Rows  # the first and the last price
     facts: Facts
     report: Report
@@ -87,7 +89,11 @@ def reduce_stretches(
     parts |= zip(again, each(list(again.values()), "overlaps"), strict=True)
     ordered = [parts[start] for start in starts]
 
+    pauses = sum(part.pauses for part in ordered)
     for old, new in pairwise(part.ends for part in ordered):
+        pauses += count_pauses(
+            pd.DatetimeIndex([old.index[1].value, new.index[0].value]), facts.bar
+        )
         report_seam(old.values["price"][1], new.values["price"][0], new.index[0], report)
     notes = [note for one in (*alone, *parts.values()) for note in one.report.notes]
     report.notes = list(dict.fromkeys(report.notes + notes))
@@ -95,6 +101,9 @@ def reduce_stretches(
     lost = counts["rows"] - sum(part.size for part in ordered)
     counts["duplicates" if lost > 0 else "missing"] += lost  # or quotes completed by a neighbour
     counts["rows"] -= lost
+    span = int(lasts.max() - firsts.min())
+    if options.get("ohlc") is None and not pauses_daily(counts["rows"], facts.bar, span, pauses):
+        facts = replace(facts, opens=False)  # as read_prices leaves them out
     headline = f"Read {counts['rows']:,} rows of {facts.kind} from {len(files):,} file(s)."
     return plan, [part.result for part in ordered], facts, summary(facts, report, headline)
 
@@ -118,4 +127,6 @@ def _reduce(
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
     ends = Rows(name, frame.index, {"price": frame["price"].to_numpy()}).take(np.array([0, -1]))
-    return _Stretch(plan, result, len(frame), ends, Facts.of(frame), report)
+    facts = Facts.of(frame)
+    pauses = count_pauses(frame.index, facts.bar) if facts.bar else 0
+    return _Stretch(plan, result, len(frame), pauses, ends, facts, report)

@@ -7,21 +7,11 @@ import numpy as np
 import pandas as pd
 
 from sgpcl.io.facts import Facts, annotate, report_of
+from sgpcl.sessions.times import DAY, LONGEST_CLOSURE, grid_index, spell, stamp
 
-from .frames import COLUMNS, WEIGHT, check_size, regular
+from .frames import COLUMNS, OPEN, WEIGHT, check_size, regular
 from .rows import Plan
-from .times import DAY, MINUTE, grid_index, spell, stamp
-
-_LEAST_OUTAGE = 5 * MINUTE
-_WAITS = 40  # median waits; a Poisson stream pauses that long once in 10**12 times
-
-
-def usual_max_gap(cells: np.ndarray, step: int) -> int:
-    """Return the longest silence that is still a quiet market rather than an outage."""
-    waits = cells["first"][1:] - cells["last"][:-1]
-    # With few waits, their median may be the outage itself.
-    usual = _WAITS * int(np.median(waits)) if waits.size >= 10 else 0
-    return max(_LEAST_OUTAGE, 2 * step, min(usual, 365 * DAY))
+from .silences import Habits, real_bars
 
 
 def _check_span(cells: np.ndarray, plan: Plan, tz: Any, limit: int) -> None:
@@ -43,28 +33,60 @@ def _check_span(cells: np.ndarray, plan: Plan, tz: Any, limit: int) -> None:
 
 def _frame(columns: list[np.ndarray], first: int, plan: Plan, tz: Any) -> pd.DataFrame:
     index = grid_index(first * plan.step + plan.phase, columns[0].size, plan.step, tz)
-    return pd.DataFrame(dict(zip(COLUMNS, columns, strict=True)), index, copy=False)
+    return pd.DataFrame(dict(zip((*COLUMNS, OPEN), columns, strict=False)), index, copy=False)
 
 
-def from_bars(cells: np.ndarray, plan: Plan, tz: Any, padding: bool, limit: int) -> Any:
-    """Return the grid. An interval counts only if it has all its bars and none is padding."""
+def from_bars(cells: np.ndarray, plan: Plan, tz: Any, habits: Habits, limit: int) -> Any:
+    """Return the grid.
+
+    Without a ``max_gap``, an interval counts only if it has all its bars and none is padding.
+    With one, an interval counts if it has any bar, or lies in a silence of at most that length.
+    """
     _check_span(cells, plan, tz, limit)
     at = cells["cell"] - cells["cell"][0]
-    price, volume, trades, weight = (np.full(at[-1] + 2, np.nan) for _ in range(4))
-    price[at + 1] = np.where(cells["ends_padded"] & padding, np.nan, cells["price"])
-    whole = cells["rows"] - padding * cells["padded"] == plan.step // plan.bar
+    price, volume, trades, weight, opens = (np.full(at[-1] + 2, np.nan) for _ in range(5))
+    real = real_bars(cells, plan, habits)
+    traded, counts = real > 0, {"padded_bars": int((cells["rows"] - real).sum())}
+    if habits.max_gap is None:
+        whole = real == plan.step // plan.bar
+        padded = ~traded | (cells["ends_padded"] & habits.padding)
+        price[at + 1] = np.where(padded, np.nan, cells["price"])
+    else:
+        whole = traded
+        price[at[whole] + 1] = cells["close"][whole]
     volume[at[whole]], trades[at[whole]] = cells["volume"][whole], cells["trades"][whole]
     weight[at[whole]] = 1
+    if habits.max_gap is not None:
+        starts, stops = at[traded][:-1] + 1, at[traded][1:]
+        lengths, within = habits.silences(cells["first"][traded], cells["last"][traded], plan, tz)
+        quiet = within & (lengths <= habits.max_gap)
+        sizes = (stops - starts)[quiet]
+        source = starts[quiet].repeat(sizes)
+        empty = source + np.arange(sizes.sum()) - (sizes.cumsum() - sizes).repeat(sizes)
+        price[empty + 1], weight[empty] = price[source], 1
+        volume[empty], trades[empty] = 0 * volume[source - 1], 0 * trades[source - 1]  # or NaN
+        counts["quiet_bars"] = int(lengths[quiet].sum() // plan.bar)
+        counts["outages"] = int((within & ~quiet).sum())
+    if habits.holidays:  # the return over a weekend or a holiday belongs to the next day
+        days = at[traded]
+        after = np.flatnonzero(np.diff(days) <= LONGEST_CLOSURE)
+        price[days[after + 1]] = price[days[after] + 1]
     weight[np.isnan(price)] = np.nan
-    out = _frame([price, volume, trades, weight], int(cells["cell"][0]), plan, tz)
-    out.attrs["report"] = {"padded_bars": int(padding * cells["padded"].sum())}
+    columns = [price, volume, trades, weight]
+    if habits.opens or habits.max_gap is not None:
+        known = habits.opens & ~np.isnan(cells["open"])
+        opens[at[traded]] = np.where(known, cells["open"], cells["first_close"])[traded]
+        columns.append(opens)
+    out = _frame(columns, int(cells["cell"][0]), plan, tz)
+    out.attrs["report"] = counts
     return out
 
 
 def from_trades(
-    cells: np.ndarray, plan: Plan, tz: Any, averaged: bool, max_gap: int, limit: int
+    cells: np.ndarray, plan: Plan, tz: Any, averaged: bool, habits: Habits, limit: int
 ) -> Any:
     """Return the grid. Points that a silence longer than ``max_gap`` covers have no price."""
+    max_gap = habits.max_gap or 0
     step = plan.step
     if max_gap < 2 * step:
         raise ValueError(f"max_gap= must be at least two steps of the grid, {spell(2 * step)}")
@@ -110,8 +132,16 @@ def from_trades(
         if not np.isfinite(values[at[after]]).any() and np.isnan(values[at[before] - 1]).all():
             values[:] = np.nan  # unknown throughout, so not zero in quiet intervals either
         columns.append(values)
-    out = _frame([*columns, weight], first, plan, tz)
-    out.attrs["report"] = {"outages": int(breaks.size), "max_gap_seconds": max_gap / 1e9}
+    columns.append(weight)
+    if habits.opens:
+        opens = np.full(size, np.nan)
+        opens[at[before] - 1] = cells["open_before"][before]
+        opens[at[after]] = cells["open"][after]
+        columns.append(opens)
+    out = _frame(columns, first, plan, tz)
+    pairs = np.column_stack([breaks, breaks + 1]).ravel()
+    within = habits.silences(cells["first"][pairs], cells["last"][pairs], plan, tz)[1][::2]
+    out.attrs["report"] = {"outages": int(within.sum())}
     return out
 
 
@@ -136,14 +166,15 @@ def regrid(frame: pd.DataFrame, wanted: int, method: str | None, limit: int) -> 
     # A return whose end was cut off is not observed.
     out = frame.assign(**{WEIGHT: frame[WEIGHT].where(frame["price"].shift(-1).notna())})
     if ratio > 1:
-        out = _coarsen(out, step, ratio)
+        out = _coarsen(out, step, ratio, OPEN in out and facts.max_gap_seconds is not None)
     return annotate(out, replace(facts, grid_seconds=wanted / 1e9), report)
 
 
-def _coarsen(frame: pd.DataFrame, step: int, ratio: int) -> pd.DataFrame:
+def _coarsen(frame: pd.DataFrame, step: int, ratio: int, quiet: bool) -> pd.DataFrame:
+    """Join intervals. With ``quiet``, a new one counts if any part of it does."""
     start = frame.index[0].value
     lead = start // step % ratio
-    padding = lead, -(lead + len(frame)) % ratio
+    padding = lead, -(lead + len(frame) - quiet) % ratio + quiet * (ratio - 1)
 
     def groups(name: str) -> np.ndarray:
         values = frame[name].to_numpy(float)
@@ -153,6 +184,19 @@ def _coarsen(frame: pd.DataFrame, step: int, ratio: int) -> pd.DataFrame:
     columns |= {name: groups(name).sum(axis=1) for name in ("volume", "trades")}
     columns[WEIGHT] = groups(WEIGHT).prod(axis=1)
     size = columns[WEIGHT].size
+    if OPEN in frame:
+        opens = groups(OPEN)
+        columns[OPEN] = opens[np.arange(size), np.isnan(opens).argmin(axis=1)]
+    if quiet:
+        latest = pd.Series(groups("price").ravel()).ffill(limit=ratio - 1)
+        columns["price"] = price = latest.to_numpy()[::ratio]
+        for name in "volume", "trades":
+            parts = groups(name)
+            columns[name] = np.where(np.isnan(parts).all(axis=1), np.nan, np.nansum(parts, axis=1))
+        seen = ~np.isnan(groups(WEIGHT)).all(axis=1) | ~np.isnan(columns[OPEN])
+        columns[WEIGHT] = np.where(
+            seen & ~np.isnan(price + np.append(price[1:], np.nan)), 1, np.nan
+        )
     return pd.DataFrame(
         columns, grid_index(start - lead * step, size, step * ratio, frame.index.tz)
     )

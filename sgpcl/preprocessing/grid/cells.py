@@ -15,16 +15,17 @@ from sgpcl._jit import kernel
 
 from .rows import Plan, Prices
 
-_COLUMNS = ("time", "price", "volume", "trades", "padded")
+_COLUMNS = ("time", "price", "volume", "trades", "still", "open")
 _EDGE_ROWS = 4096
 _BARS = np.dtype(
-    [(name, "i8") for name in ("cell", "rows", "padded")]
-    + [(name, "f8") for name in ("price", "volume", "trades")]
+    [(name, "i8") for name in ("cell", "rows", "padded", "still")]
+    + [(name, "i8") for name in ("first", "last")]  # the starts of bars, padding aside
+    + [(name, "f8") for name in ("price", "volume", "trades", "open", "first_close", "close")]
     + [("ends_padded", "?")]
 )
 _TRADES = np.dtype(
     [(name, "i8") for name in ("cell", "rows", "first", "last")]
-    + [(name, "f8") for name in ("price", "close", "centre", "blur")]
+    + [(name, "f8") for name in ("price", "close", "centre", "blur", "open_before", "open")]
     + [(name, "f8") for name in ("volume_before", "volume", "trades_before", "trades")]
     + [("any_before", "?"), ("any_after", "?")]
 )
@@ -70,7 +71,7 @@ def reduce_rows(rows: Prices, plan: Plan, nearest: int) -> Piece:
 
 def _edge(rows: Prices, part: slice, plan: Plan, nearest: int) -> Prices:
     """Copy one cell's rows. Of many trades, keep those that can decide the cell's record."""
-    time, price, volume, trades, padded = (getattr(rows, name)[part].copy() for name in _COLUMNS)
+    time, price, volume, trades, *rest = (getattr(rows, name)[part].copy() for name in _COLUMNS)
     time *= rows.tick
     if not trades.size:
         trades = np.ones(time.size)
@@ -81,7 +82,7 @@ def _edge(rows: Prices, part: slice, plan: Plan, nearest: int) -> Prices:
         keep = np.unique(np.append(near, [0, time.size]).clip(0, time.size - 1))
         volume, trades = np.add.reduceat(volume, keep), np.add.reduceat(trades, keep)
         time, price = time[keep], price[keep]
-    return Prices(time, 1, rows.tz, price, volume, trades, padded)
+    return Prices(time, 1, rows.tz, price, volume, trades, *rest)
 
 
 def join(pieces: list[Piece], plan: Plan, nearest: int) -> np.ndarray:
@@ -94,7 +95,7 @@ def _records(pieces: list[Piece], plan: Plan, nearest: int) -> Iterator[np.ndarr
     for piece in pieces:
         head = piece.head
         if seam and plan.bar and head.price[0] != seam[-1].price[-1]:
-            head = replace(head, padded=np.append(False, head.padded[1:]))
+            head = replace(head, still=np.append(False, head.still[1:]))
         seam.append(head)
         if piece.body is not None and piece.tail is not None:
             yield summarise(_concatenate(seam), plan, nearest)
@@ -114,12 +115,22 @@ def _bars(rows: Prices, plan: Plan) -> np.ndarray:
     ends = np.append(starts[1:], cells.size) - 1
     out = np.zeros(starts.size, _BARS)
     out["cell"], out["rows"] = cells[starts], ends - starts + 1
-    out["padded"] = np.add.reduceat(rows.padded.astype(np.int64), starts)
+    padded, row = rows.still & (rows.volume == 0), np.arange(cells.size)
+    out["padded"] = np.add.reduceat(padded.astype(np.int64), starts)
+    out["still"] = np.add.reduceat(rows.still.astype(np.int64), starts)
+    first, last = starts, ends
+    if padded.any() and starts.size < cells.size:
+        real = ~padded | (out["padded"] == out["rows"]).repeat(out["rows"])
+        first = np.minimum.reduceat(np.where(real, row, cells.size), starts)
+        last = np.maximum.reduceat(np.where(real, row, 0), starts)
+    out["first"], out["last"] = rows.time[first], rows.time[last]
+    out["open"], out["first_close"] = rows.open[first], rows.price[first]
+    out["close"] = rows.price[ends]
     out["volume"] = np.add.reduceat(rows.volume, starts)
     out["trades"] = np.add.reduceat(rows.trades, starts)
     closes = (rows.time[ends] + plan.bar - plan.phase) % plan.step == 0
     out["price"] = np.where(closes, rows.price[ends], np.nan)
-    out["ends_padded"] = rows.padded[ends]
+    out["ends_padded"] = padded[ends]
     return out
 
 
@@ -161,6 +172,7 @@ def _trades(
         record["cell"], record["rows"], record["close"] = cell, b - a, price[b - 1]
         record["first"], record["last"] = time[a] * tick, time[b - 1] * tick
         record["any_before"], record["any_after"] = middle > a, middle < b
+        record["open_before"], record["open"] = price[a], price[min(middle, b - 1)]
         record["volume_before"], record["volume"] = volume[a:middle].sum(), volume[middle:b].sum()
         record["trades_before"] = trades[a:middle].sum() if trades.size else middle - a
         record["trades"] = trades[middle:b].sum() if trades.size else b - middle

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from sgpcl.io.facts import Facts, annotate, report_of
-
-from .times import HOUR, grid_index, spell, tick
+from sgpcl.sessions.times import HOUR, grid_index, plain_index, spell, tick
 
 MAX_POINTS = 50_000_000
 WEIGHT = "return_weight"
 COLUMNS = ("price", "volume", "trades", WEIGHT)  # of a grid
+OPEN = "open"  # the first price of an interval that trades, in the grid of a market that pauses
+NIGHT = "overnight"  # the return over the closed time before an interval, or its square
 
 
 def is_grid(X: Any) -> bool:
@@ -19,8 +20,10 @@ def is_grid(X: Any) -> bool:
     return WEIGHT in getattr(X, "columns", ())
 
 
-def time_index(X: Any) -> pd.DatetimeIndex:
-    """Return the index of a frame or series, which must be sorted times."""
+def timed(X: Any) -> Any:
+    """Return a frame or series on a DatetimeIndex, which must be sorted."""
+    if isinstance(getattr(getattr(X, "index", None), "dtype", None), pd.ArrowDtype):
+        X = X.set_axis(plain_index(X.index))
     index = getattr(X, "index", None)
     if not isinstance(index, pd.DatetimeIndex):
         raise ValueError("the data need a DatetimeIndex; use sgpcl.io.read_prices or set_index")
@@ -38,12 +41,13 @@ def time_index(X: Any) -> pd.DatetimeIndex:
     for end in index[0], index[-1]:
         if not 1700 < end.year < 2250:
             raise ValueError(f"the stamp {end} cannot be right; correct or remove its row")
-    return index
+    return X
 
 
 def regular(X: pd.DataFrame, limit: int = MAX_POINTS) -> tuple[pd.DataFrame, int]:
     """Return a frame with NaN rows for the stamps absent from its grid, and the grid's step."""
-    index = time_index(X)
+    X = timed(X)
+    index = X.index
     if len(index) < 2:
         if isinstance(index.freq, pd.offsets.Tick | pd.offsets.Day):
             return X, index.freq.nanos
@@ -70,14 +74,16 @@ def check_size(size: int, step: int, limit: int) -> None:
         )
 
 
-def column(X: Any, negative: str | None = None) -> tuple[pd.DataFrame, np.ndarray]:
+def column(
+    X: Any, negative: str | None = None, nights: bool = False
+) -> tuple[pd.DataFrame, np.ndarray]:
     """Return a series or one-column frame as a frame, and its values.
 
-    With ``negative``, a negative value is refused in those words.
+    With ``negative``, a negative value is refused in those words. With ``nights``, the frame may
+    also have a column of overnight returns.
     """
-    time_index(X)
-    frame = X.to_frame() if isinstance(X, pd.Series) else X
-    if frame.shape[1] != 1:
+    frame = timed(X.to_frame() if isinstance(X, pd.Series) else X)
+    if frame.shape[1] != 1 + (nights and NIGHT in frame.columns[1:]):
         raise ValueError(
             f"this step takes one column, not {list(frame.columns)}; select one, or start from "
             "log_rv_pipeline or log_volume_pipeline"
@@ -92,7 +98,7 @@ def column(X: Any, negative: str | None = None) -> tuple[pd.DataFrame, np.ndarra
 
 def additive(X: Any) -> tuple[pd.DataFrame, np.ndarray, int]:
     """Return squared returns or volume as a regular frame, its values and its step."""
-    frame, step = regular(column(X, "; this step takes squared returns or volume")[0])
+    frame, step = regular(column(X, "; this step takes squared returns or volume", nights=True)[0])
     return frame, frame.iloc[:, 0].to_numpy(float, na_value=np.nan), step
 
 
@@ -100,3 +106,9 @@ def framed(values: np.ndarray, index: pd.Index, name: Any, source: Any, **counts
     """Return a one-column frame that carries on its source's facts and report, with more counts."""
     out = pd.DataFrame({name: values}, index, copy=False)
     return annotate(out, Facts.of(source), report_of(source) | counts)
+
+
+def adjusted(values: np.ndarray, frame: pd.DataFrame, source: Any, **counts: int) -> Any:
+    """Return the frame of :func:`additive` with other values, but the same overnight returns."""
+    out = framed(values, frame.index, frame.columns[0], source, **counts)
+    return out.assign(**{NIGHT: frame[NIGHT]}) if frame.shape[1] > 1 else out

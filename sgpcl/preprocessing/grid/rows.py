@@ -8,9 +8,22 @@ import pandas as pd
 
 from sgpcl._checks import choice
 from sgpcl.io.facts import Facts
+from sgpcl.sessions.bars import bar_length, spacings
+from sgpcl.sessions.session import Session
+from sgpcl.sessions.times import (
+    DAY,
+    MINUTE,
+    SECOND,
+    duration,
+    nanoseconds,
+    on_clock,
+    spell,
+    stamp,
+    tick,
+    wall,
+)
 
-from .frames import time_index
-from .times import DAY, HOUR, SECOND, duration, nanoseconds, spell, stamp, tick, wall
+from .frames import OPEN, timed
 
 _TRADES_GRID = 15 * SECOND
 _SAMPLE = 100_000
@@ -41,13 +54,13 @@ class Prices:
     price: np.ndarray
     volume: np.ndarray
     trades: np.ndarray
-    padded: np.ndarray
+    still: np.ndarray  # whether a bar closes where the one before did
+    open: np.ndarray  # of bars; NaN where unknown
 
 
 def as_frame(X: Any) -> pd.DataFrame:
     """Return prices as a frame with a sorted time index."""
-    time_index(X)
-    frame = X.to_frame("price") if isinstance(X, pd.Series) else X
+    frame = timed(X.to_frame("price") if isinstance(X, pd.Series) else X)
     if "price" not in frame.columns:
         raise ValueError(
             f"there is no 'price' among the columns {list(frame.columns)}; rename one, or use "
@@ -56,41 +69,48 @@ def as_frame(X: Any) -> pd.DataFrame:
     return frame
 
 
-def _mode(values: np.ndarray) -> tuple[int, float]:
+def _mode(values: np.ndarray) -> int:
     distinct, counts = np.unique(values, return_counts=True)
-    return int(distinct[counts.argmax()]), counts.max() / values.size
+    return int(distinct[counts.argmax()])
 
 
-def _bar_length(frame: pd.DataFrame, bars: Any) -> int:
-    """Take the option, else the reader's word, else the spacing of the stamps."""
+def bars_of(frame: pd.DataFrame, bars: Any) -> int:
+    """Return the bars' length: the option, else the reader's word, else what the stamps show."""
     if bars is False:
         return 0
     if bars is not None and bars is not True:
         return duration("bars", bars)
-    facts, ticks = Facts.of(frame), frame.index.asi8
+    facts = Facts.of(frame)
     if bars is None and facts.kind in ("trades", "quotes"):
         return 0
     known = bars is True or facts.kind == "bars"
-    stride = ticks.size // _SAMPLE + 1
-    steps = (ticks[1::stride] - ticks[:-1:stride]) * tick(frame.index)
-    # Daily stamps move by an hour when the clocks change.
-    days = (steps + HOUR) // DAY * DAY
-    steps = np.where((days > 0) & (np.abs(steps - days) <= HOUR), days, steps)
-    length, share = _mode(steps[steps > 0]) if steps.any() else (0, 0.0)
-    if told := round((facts.bar_seconds or 0) * SECOND):
+    length, steps = bar_length(frame.index), spacings(frame.index)[0]
+    share = (steps[steps > 0] == length).mean() if length else 0.0
+    if told := facts.bar:
         # The fact outlives a resample, so stamps that are always wider apart overrule it.
         stale = steps.size >= 20 and share >= 0.5 and steps.min() > told
         return length if stale else told
     if known and not length:
         raise ValueError("one stamp does not show the bars' length; set bars=, as in bars='5min'")
-    evenly = steps.size >= 2 and share > 0.5 and length >= SECOND and (steps == 0).mean() < 0.05
+    # Trades fall on whole seconds often enough, but not on whole minutes.
+    evenly = share > 0.5 or (length >= MINUTE and steps.size >= 20 and not (steps % length).any())
+    evenly = evenly and steps.size >= 2 and length >= SECOND and (steps == 0).mean() < 0.05
     return length if known or evenly else 0
 
 
-def detect(frame: pd.DataFrame, grid: Any, bars: Any, stamps: str | None) -> Plan:
+def _in_hours(starts: np.ndarray, length: int, tz: Any, session: Session | None) -> np.ndarray:
+    """Mark the bars that lie within the hours. Without hours, all do."""
+    if session is None:
+        return np.ones(starts.size, bool)
+    return session.span_of(on_clock(starts, tz and (session.zone or tz)), length) >= 0
+
+
+def detect(
+    frame: pd.DataFrame, grid: Any, bars: Any, stamps: str | None, session: Session | None
+) -> Plan:
     """Decide what the rows are and which grid suits them."""
     choice("stamp", stamps, (None, "open", "close"))
-    bar = _bar_length(frame, bars)
+    bar = bars_of(frame, bars)
     step = (bar or _TRADES_GRID) if grid is None else duration("grid", grid)
     if not bar:
         return Plan(step)
@@ -100,20 +120,23 @@ def detect(frame: pd.DataFrame, grid: Any, bars: Any, stamps: str | None) -> Pla
             f"grid={grid!r} is {fault} the {spell(bar)} bars that start at {frame.index[0]}; set "
             f"grid='{spell(bar)}' or a multiple, or bars=False if the rows are trades"
         )
-    stamps = stamps or Facts.of(frame).stamp
+    stamps = stamps or Facts.of(frame).told_stamp
     head = frame.index[:_SAMPLE]
     if bar % DAY == 0:  # a date names its bar, unless a bar closes at the next midnight
         shift = DAY if stamps == "close" and not (wall(head) % DAY).any() else 0
         shift += bar - DAY if stamps == "close" else 0
-        return Plan(step, bar, shift, _mode((wall(head) - shift) // DAY * DAY % bar)[0])
-    phase = _mode(nanoseconds(head) % bar)[0]
+        return Plan(step, bar, shift, _mode((wall(head) - shift) // DAY * DAY % bar))
+    times, shift = nanoseconds(head), bar if stamps == "close" else 0
+    inside = _in_hours(times - shift, bar, head.tz, session)
+    phase = _mode((times[inside] if inside.any() else times) % bar)
     short = bar - phase
     if phase and short <= min(SECOND, bar // 60) and stamps != "open":  # as in 09:34:59.999
         return Plan(step, bar, phase)
-    return Plan(step, bar, bar if stamps == "close" else 0, phase)
+    return Plan(step, bar, shift, phase)
 
 
-def _numbers(frame: pd.DataFrame, name: str) -> np.ndarray:
+def numbers(frame: pd.DataFrame, name: str) -> np.ndarray:
+    """Return a column as checked floats, or NaN if it is absent."""
     if name not in frame.columns:
         return np.full(len(frame), np.nan)
     try:
@@ -127,32 +150,42 @@ def _numbers(frame: pd.DataFrame, name: str) -> np.ndarray:
     return values
 
 
-def rows_of(frame: pd.DataFrame, plan: Plan) -> Prices:
-    """Return the checked columns, with bars stamped by their start."""
-    index, price, volume = frame.index, _numbers(frame, "price"), _numbers(frame, "volume")
+def rows_of(frame: pd.DataFrame, plan: Plan, session: Session | None) -> Prices:
+    """Return the checked columns, with bars stamped by their start.
+
+    Bars of extended hours may follow another grid, and are then left out.
+    """
+    index, price, volume = frame.index, numbers(frame, "price"), numbers(frame, "volume")
     counted = plan.bar or "trades" in frame.columns
-    trades = _numbers(frame, "trades") if counted else np.empty(0)
+    trades = numbers(frame, "trades") if counted else np.empty(0)
     if not plan.bar:
         if (blank := np.isnan(price)).any():
             raise ValueError(f"the price at {index[blank.argmax()]} is NaN; drop such rows first")
-        return Prices(index.asi8, tick(index), index.tz, price, volume, trades, np.empty(0, bool))
+        none = np.empty(0, bool), np.empty(0)
+        return Prices(index.asi8, tick(index), index.tz, price, volume, trades, *none)
     if plan.bar % DAY == 0:
-        time, tz = (wall(index) - plan.shift) // DAY * DAY, None
+        time, tz, session = (wall(index) - plan.shift) // DAY * DAY, None, None
     else:
         time, tz = nanoseconds(index) - plan.shift, index.tz
-    if (off := (time - plan.phase) % plan.bar != 0).any():
+    off = (time - plan.phase) % plan.bar != 0
+    if (wrong := np.flatnonzero(off)[_in_hours(time[off], plan.bar, tz, session)]).size:
+        advice = "" if session else "set hours= if only extended hours have them, "
         raise ValueError(
-            f"{off.sum():,} stamp(s) are off the grid of the {plan}, first {index[off.argmax()]}"
-            "; correct or remove them, or set bars=False if the rows are trades"
+            f"{wrong.size:,} stamp(s) are off the grid of the {plan}, first {index[wrong[0]]}"
+            f"; correct or remove them, {advice}or set bars=False if the rows are trades"
         )
     if (twice := time[1:] == time[:-1]).any():
         raise ValueError(
             f"two bars start at {stamp(time[twice.argmax()], tz)}; remove one, give the index its "
             "time zone if the clocks went back, or set bars=False if the rows are trades"
         )
-    if (blank := np.isnan(price)).any():  # a bar without a price is an absent bar
+    opens = numbers(frame, OPEN)
+    opens = np.where(opens > 0, opens, np.nan)
+    if (blank := np.isnan(price) | off).any():  # a bar without a price is an absent bar
         if blank.all():
             raise ValueError("every price is NaN; check the column that was read")
-        time, price, volume, trades = (a[~blank] for a in (time, price, volume, trades))
-    padded = (volume == 0) & np.append(True, price[1:] == price[:-1])
-    return Prices(time, 1, tz, price, volume, trades, padded)
+        time, price, volume, trades, opens = (
+            a[~blank] for a in (time, price, volume, trades, opens)
+        )
+    still = np.append(True, price[1:] == price[:-1])
+    return Prices(time, 1, tz, price, volume, trades, still, opens)

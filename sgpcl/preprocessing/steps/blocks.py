@@ -1,15 +1,25 @@
 """Sum squared returns or volume over blocks."""
 
-from typing import Any, ClassVar
+from dataclasses import replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
+from sklearn.exceptions import NotFittedError
 
 from sgpcl.exceptions import DataWarning, warn
+from sgpcl.io.facts import Facts, annotate, report_of
+from sgpcl.sessions.session import Hours, Session
+from sgpcl.sessions.times import DAY, MINUTE, duration, spell
 
-from ..grid.frames import additive, framed, is_grid
-from ..grid.sessions import Hours, block_edges, in_session, weekly_open
-from ..grid.times import DAY, MINUTE, duration, spell
+from ..grid.blocking import (
+    block_edges,
+    holidays,
+    session_blocks,
+    suitable_block,
+    weekly_open,
+)
+from ..grid.frames import NIGHT, additive, framed, is_grid
 from .base import Stateless
 from .measures import IntervalVolume, SquaredReturns
 
@@ -28,26 +38,54 @@ class _BlockSum(Stateless):
         self.hours = hours
         self.min_coverage = min_coverage
 
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Choose the block, if it is "auto"."""
+        if self.block == "auto":
+            frame, values, step = self._intervals(X)
+            session, observed = self._session(X, frame.index, step), (values == values).sum()
+            self.block_ = spell(suitable_block(step, observed, session, bool(self._warm_up)))
+        return super().fit(X)
+
     def transform(self, X: Any) -> pd.DataFrame:
         """Return the sums, labelled by the start of their block; NaN where a block is missing."""
-        if is_grid(X):
-            X = self._measure().transform(X)
-        frame, values, step = additive(X)
+        frame, values, step = self._intervals(X)
         block = self._length(step)
-        if self.hours is not None and frame.index.tz is not None:
-            raise ValueError("hours= needs stamps on the local clock; put TradingHours first")
-        labels, edges = block_edges(frame.index, step, block, self.hours)
-        values = np.pad(values, (-edges[0], edges[-1] - values.size), constant_values=np.nan)
+        session = self._session(X, frame.index, step)
+        if session is None:
+            labels, edges = block_edges(frame.index, step, block)
+            is_open = np.ones(edges[-1] - edges[0], bool)
+        else:
+            labels, edges, is_open = session_blocks(frame.index, step, block, session)
+        padding = -edges[0], edges[-1] - values.size
+        values = np.pad(values, padding, constant_values=np.nan)
         edges -= edges[0]
-        slack = (MINUTE - 1) // step
-        is_open = weekly_open(values, step, block)
-        if self.hours is not None:
-            is_open &= in_session(values.size, labels[0].value, step, block, self.hours)
+        is_open &= weekly_open(values, step, block)
+        rows, counted = np.ones(len(labels), bool), {}
+        closes = Facts.of(X).holidays and step == DAY if session is None else not session.exchange
+        if closes and (closed := holidays(values, step, labels[0].value // DAY)).any():
+            is_open &= ~closed.repeat(DAY // step)
+            counted["days_closed"] = int(closed.sum())
+            if block <= DAY:  # a row without a value would be a gap in a model's clock
+                rows = ~closed[edges[:-1] // (DAY // step)]
+        nights: Any = 0.0
+        if NIGHT in frame.columns[1:]:
+            seen = np.pad(frame[NIGHT].to_numpy(float), padding)
+            nights = np.add.reduceat(np.append(np.where(np.isnan(values), 0, seen), 0), edges)[:-1]
         if not is_open.all():  # closed time is neither a gap nor part of a block
             values, edges = values[is_open], np.append(0, np.cumsum(is_open))[edges]
-        if self.hours is not None:
+        slack = (MINUTE - 1) // step
+        if session is not None:
             slack = max(slack, int(_SESSION_SLACK * np.diff(edges).max()))
+        sums, span, losses = self._sums(values, edges, slack, block)
+        index = labels[span][rows[span]] if counted else labels[span]
+        out = framed((sums + nights)[span][rows[span]], index, self._name, X, **counted, **losses)
+        facts = replace(Facts.of(out), block_seconds=block / 1e9)
+        return self._signed(annotate(out, facts, report_of(out)))
 
+    def _sums(
+        self, values: np.ndarray, edges: np.ndarray, slack: int, block: int
+    ) -> tuple[np.ndarray, slice, dict[str, int]]:
+        """Return the sums, the stretch of blocks with data, and counts of the incomplete ones."""
         sizes, present = np.diff(edges), np.flatnonzero(~np.isnan(values))
         bounds = np.searchsorted(present, edges)
         counts = np.diff(bounds)
@@ -57,9 +95,9 @@ class _BlockSum(Stateless):
         around = np.concatenate([[-2 * values.size], present, [3 * values.size]])
         before, first = around[bounds[used]], around[bounds[used] + 1]
         last, after = around[bounds[used + 1]], around[bounds[used + 1] + 1]
-        slack = np.minimum(slack, sizes[used] // 10)
-        cut = (first - before > sizes[used]) & (first - edges[used] > slack + self._warm_up)
-        cut |= (after - last > sizes[used]) & (edges[used + 1] - 1 - last > slack)
+        spare = np.minimum(slack, sizes[used] // 10)
+        cut = (first - before > sizes[used]) & (first - edges[used] > spare + self._warm_up)
+        cut |= (after - last > sizes[used]) & (edges[used + 1] - 1 - last > spare)
         good = enough & ~cut
         if not good.any():
             raise ValueError(
@@ -70,26 +108,42 @@ class _BlockSum(Stateless):
         sums = np.full(sizes.size, np.nan)
         totals = np.add.reduceat(values[present], bounds[used]) * (sizes[used] / counts[used])
         sums[used[good]] = totals[good]
-        span = slice(used[0], used[-1] + 1)
         scaled = int((good & (counts[used] < sizes[used])).sum())
-        counted = {"blocks_scaled": scaled, "blocks_dropped": int((~good).sum())}
-        return self._signed(framed(sums[span], labels[span], self._name, X, **counted))
+        losses = {"blocks_scaled": scaled, "blocks_dropped": int((~good).sum())}
+        return sums, slice(used[0], used[-1] + 1), losses
+
+    def _intervals(self, X: Any) -> tuple[pd.DataFrame, np.ndarray, int]:
+        return additive(self._measure().transform(X) if is_grid(X) else X)
+
+    def _names(self, given: list[str]) -> list[str]:
+        return [self._name]
+
+    def _session(self, X: Any, index: pd.DatetimeIndex, step: int) -> Session | None:
+        """Return the session of TradingHours, which knows more, unless other hours are given."""
+        cut, given = Session.of(X), Session.given(self.hours, index)
+        if step >= DAY and (given is None or given.exchange):
+            return None
+        if cut is not None and index.tz is None:
+            if given is None or given.exchange:
+                return cut
+            same = given.opening == cut.opening and given.length + step > cut.length
+            return cut if same else given
+        if given is not None and index.tz is not None:
+            raise ValueError("hours= needs stamps on the local clock; put TradingHours first")
+        return given
 
     def _length(self, step: int) -> int:
-        block = duration("block", self.block)
+        if self.block == "auto" and not hasattr(self, "block_"):
+            raise NotFittedError("block='auto' is chosen by fit; call that first")
+        block = duration("block", self.block_ if self.block == "auto" else self.block)
         if not 0 < self.min_coverage <= 1:
             raise ValueError(
                 f"min_coverage= must be above 0 and at most 1; got {self.min_coverage}"
             )
         if block % step or block // step <= self._warm_up:
             raise ValueError(
-                f"block={self.block!r} must hold a whole number of {spell(step)} intervals, at "
+                f"block={spell(block)!r} must hold a whole number of {spell(step)} intervals, at "
                 f"least {self._warm_up + 1}; set a longer block=, or use finer data"
-            )
-        if self.hours is not None and DAY % block and block % DAY:
-            raise ValueError(
-                f"block={self.block!r} cannot start at every open and stay on one grid; with "
-                "hours=, set a block= that divides 24 hours, or whole days"
             )
         return block
 
@@ -100,15 +154,19 @@ class BlockRealizedVariance(_BlockSum):
     The input is a column of squared returns, or the result of :class:`GridSampler`. A block with
     short gaps is scaled up for them. It is NaN if too little of it is observed, or if it is cut
     by an end of the data or by a gap as long as a block, as at a split of the rows. A cut may
-    cost the first return and under a minute, or 2% of the block with ``hours``.
+    cost the first return and under a minute, or 2% of the block if the market has a session.
 
     Parameters
     ----------
     block : str, default "2h"
         The length of a block. Blocks start at midnight or at the open; weeks start on Monday.
-    hours : (str, str), optional
-        The hours given to :class:`TradingHours`. A block of "1D" is then one session. What is
-        left of a session after its whole blocks is dropped, with a warning.
+        With "auto", ``fit`` chooses it and sets ``block_``: two hours for a market that never
+        closes, and a week for daily returns. With a session it is the first of two hours, a day,
+        and ever shorter parts of a day that divides the session and gives 150 blocks.
+    hours : optional
+        The session; by default, the one that :class:`TradingHours` applied. A block of "1D" is
+        then one session, and shorter blocks count trading time from the open. What is left of a
+        session after its whole blocks is dropped, with a warning.
     min_coverage : float, default 0.5
         The least share of a block that must be observed.
     """

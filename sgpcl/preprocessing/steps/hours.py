@@ -1,63 +1,194 @@
 """Keep the hours in which a market is open."""
 
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from sgpcl._checks import flag
+from sgpcl.exceptions import DataWarning, warn
 from sgpcl.io.facts import Facts, annotate, report_of
 from sgpcl.io.options import find_zone
+from sgpcl.sessions.exchanges import check_recorded
+from sgpcl.sessions.session import Hours, Session
+from sgpcl.sessions.times import DAY, MINUTE, SECOND, nanoseconds, on_clock, spell, wall
 
-from ..grid.frames import is_grid, time_index
-from ..grid.sessions import Hours, session, within_session
-from ..grid.times import DAY, wall
+from ..grid.closing import lies_on_grid, within_session
+from ..grid.frames import NIGHT, OPEN, WEIGHT, is_grid, regular, timed
 from .base import Stateless
+
+_MOST_LOST = 0.15  # of the intervals that trade; hours that were inferred should lose few
+_MOVING = "The stamps have no zone, but their hours move when the clocks change in {}"
+_ADVICE = "Give them their zone when they are read, as with tz='UTC'."
 
 
 class TradingHours(Stateless):
     """Keep the hours in which a market is open, on its local clock.
 
     Raw rows stamped outside the hours are left out. On the result of :class:`GridSampler`,
-    closed intervals become NaN, and so does any return that starts from a price before the open.
-    That result is labelled by the local clock without a zone, which keeps every open on one grid
-    when the clocks change. ``attrs["report"]["outside_hours"]`` counts the rows lost.
+    closed intervals become NaN, and the first return of a session starts from its opening price.
+    A break that every day has is closed, and so is the rest of a half day. That result is
+    labelled by the local clock without a zone, which keeps every open on one grid when the clocks
+    change. In ``attrs["report"]``, ``"session"`` gives the hours and ``"outside_hours"`` counts
+    the rows lost.
 
     Parameters
     ----------
-    hours : (str, str), optional
-        The open and the close, such as ("09:30", "16:00"). A session may pass midnight. By
-        default the market never closes, and only the zone is converted.
+    hours : (str, str), list of them, str or False, optional
+        The open and the close, such as ("09:30", "16:00"); several such spans; or the code of an
+        exchange in ``exchange_calendars``, such as "XNYS". A session may pass midnight. The
+        default is the session that :class:`GridSampler` found, if any. With False the market
+        never closes, and only the zone is converted.
     tz : str, optional
         The market's time zone. Stamps without a zone are taken to be local already.
+    overnight : bool, default False
+        Whether to add the column ``overnight``, with the log return over the closed time before
+        each span at that span's first interval.
     """
 
-    def __init__(self, *, hours: Hours = None, tz: str | None = None) -> None:
+    overnight = False  # a pickle of the first release lacks it
+
+    def __init__(
+        self, *, hours: Hours = None, tz: str | None = None, overnight: bool = False
+    ) -> None:
         self.hours = hours
         self.tz = tz
+        self.overnight = overnight
 
     def transform(self, X: Any) -> pd.DataFrame:
         """Return the rows or intervals within the hours."""
-        time_index(X)
-        frame = self._local(X.to_frame() if isinstance(X, pd.Series) else X)
-        if self.hours is None:
-            return self._signed(frame)
-        opening, length = session(self.hours)
-        if is_grid(frame):
-            out, lost = within_session(frame, opening, length)
-        else:
-            out = frame[(wall(frame.index) - opening) % DAY < length]
-            lost = len(frame) - len(out)
-        if not out.notna().any(axis=None):
-            raise ValueError(f"no data lie within hours={self.hours!r}; check hours= and tz=")
-        report = report_of(frame) | {"outside_hours": lost}
-        return self._signed(annotate(out, Facts.of(frame), report))
+        frame = timed(X.to_frame() if isinstance(X, pd.Series) else X)
+        facts, overnight = Facts.of(frame), flag("overnight", self.overnight)
+        if self.tz is not None:
+            zone = find_zone(self.tz)
+            frame = frame if frame.index.tz is None else frame.tz_convert(zone)
+        given = Session.given(self.hours, frame.index)
+        if not is_grid(frame):
+            return self._signed(frame if given is None else self._rows(frame, given))
+        seen = None if self.hours is False else Session.from_plain(facts.session_seen)
+        step = round((facts.grid_seconds or 0) * SECOND)
+        if given or seen:
+            frame, step = regular(frame)
+        if step >= DAY and (given is None or given.exchange):  # such returns span their nights
+            facts = replace(facts, session=given.plain() if given else None)
+            out = frame.drop(columns=OPEN, errors="ignore")
+            return self._signed(annotate(out, facts, report_of(frame)))
+        if (found := self._cut(frame, step, given, seen)) is not None:
+            return self._signed(found)
+        if overnight:
+            raise ValueError(
+                "overnight=True needs a market that closes, and no session is known; set hours=, "
+                "or leave it out"
+            )
+        return self._signed(frame.drop(columns=OPEN, errors="ignore"))
 
-    def _local(self, frame: pd.DataFrame) -> pd.DataFrame:
-        if self.tz is None:
-            if self.hours is not None and str(frame.index.tz) == "UTC":
+    def _rows(self, frame: pd.DataFrame, given: Session) -> pd.DataFrame:
+        """Return the raw rows within the hours."""
+        frame, session = self._local(frame, given)
+        facts = Facts.of(frame)
+        out = frame[session.is_open(wall(frame.index) - facts.bar * (facts.stamp == "close"))]
+        return self._checked(out, facts, frame, len(frame) - len(out))
+
+    def _cut(
+        self, frame: pd.DataFrame, step: int, given: Session | None, seen: Session | None
+    ) -> pd.DataFrame | None:
+        """Return the grid within the given session, or else the one seen, if there is one."""
+        if given is not None:
+            frame, session = self._local(frame, given)
+            if seen is not None:
+                session = _reconciled(session, seen, frame.index, step)
+        elif seen is not None:
+            frame, session = self._local(frame, seen)
+            clock = wall(frame.index)
+            found, session = str(session), session.widened(step, int(clock[0]) % step)
+            if not lies_on_grid(session, clock, step):
+                warn(
+                    f"The data show the session {found}, but it cannot be laid on the "
+                    f"{spell(step)} grid, so closed hours count as gaps. A grid= that divides an "
+                    "hour avoids that, and hours=False confirms it.",
+                    DataWarning,
+                )
+                return None
+        else:
+            return None
+        out, session, lost = within_session(frame, step, session, self.overnight)
+        if session.inferred:
+            _check_inferred(session, lost, int(out[WEIGHT].count()), step)
+        return self._checked(out, replace(Facts.of(frame), session=session.plain()), frame, lost)
+
+    def _checked(
+        self, out: pd.DataFrame, facts: Facts, source: pd.DataFrame, lost: int
+    ) -> pd.DataFrame:
+        if not out.drop(columns=NIGHT, errors="ignore").notna().any(axis=None):
+            raise ValueError(f"no data lie within hours={self.hours!r}; check hours= and tz=")
+        return annotate(out, facts, report_of(source) | {"outside_hours": lost})
+
+    def _names(self, given: list[str]) -> list[str]:
+        if WEIGHT not in given:
+            return given
+        return [name for name in given if name != OPEN] + [NIGHT] * self.overnight
+
+    def _local(self, frame: pd.DataFrame, session: Session) -> tuple[pd.DataFrame, Session]:
+        """Return the rows in the zone of their session, and that session."""
+        index = frame.index
+        if session.exchange:
+            check_recorded(session.exchange, index[0].value // DAY, index[-1].value // DAY)
+        elif not session.inferred:
+            if self.tz is None and str(index.tz) == "UTC":
                 raise ValueError(
                     "the stamps are in UTC, so hours= needs the market's zone; set tz=, as in "
                     "tz='America/New_York' or tz='UTC'"
                 )
-            return frame
-        zone = find_zone(self.tz)
-        return frame if frame.index.tz is None else frame.tz_convert(zone)
+            zone = self.tz if index.tz is None else index.tz
+            return frame, replace(session, zone=zone and str(zone))
+        elif index.tz is not None:
+            moved = _on_clock_of(session, index)
+            if moved is not None:
+                return frame, moved
+        elif session.from_utc:
+            moving = _MOVING.format(session.zone)
+            warn(f"{moving}, so they are taken to be in UTC. {_ADVICE}", DataWarning)
+            frame = frame.tz_localize("UTC")
+        if frame.index.tz is None or session.zone is None:
+            return frame, session
+        return frame.tz_convert(session.zone), session
+
+
+def _on_clock_of(seen: Session, index: pd.DatetimeIndex) -> Session | None:
+    """Return a session on the clock of an index, unless the two clocks change on other dates."""
+    if index.tz is None or seen.zone in (None, str(index.tz)):
+        return seen
+    first, last = nanoseconds(index[[0, -1]])
+    days = np.arange(first, last + 1, DAY)
+    ahead = np.unique(on_clock(days, index.tz) - on_clock(days, seen.zone))
+    return seen.shifted(int(ahead[0]), str(index.tz)) if ahead.size == 1 else None
+
+
+def _reconciled(given: Session, seen: Session, index: pd.DatetimeIndex, step: int) -> Session:
+    """Return given hours without the breaks that the data show, and warn if the two disagree."""
+    local = None if seen.from_utc else _on_clock_of(seen, index)
+    if local is None:
+        if seen.from_utc:
+            warn(f"{_MOVING.format(seen.zone)}, as stamps in UTC do. {_ADVICE}", DataWarning)
+        return given
+    local = local.widened(step, given.opening % step)
+    session = given.fitted_to(local, step)
+    minutes = np.concatenate([np.arange(a, b, MINUTE) for a, b in session.spans])
+    if np.mean(local.span_of(minutes) < 0) > _MOST_LOST:
+        warn(
+            f"The hours are set to {given}, but the data trade at {local}. Check hours= and the "
+            "zone of the stamps.",
+            DataWarning,
+        )
+    return session
+
+
+def _check_inferred(session: Session, lost: int, kept: int, step: int) -> None:
+    if lost > _MOST_LOST * (lost + kept):
+        warn(
+            f"The session was inferred as {session}, but {lost:,} of {lost + kept:,} intervals of "
+            f"{spell(step)} with trades lie outside it and are left out. Set hours= to confirm or "
+            "change that.",
+            DataWarning,
+        )

@@ -9,9 +9,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from sgpcl._checks import real, whole
 from sgpcl._jit import kernel
+from sgpcl.sessions.times import DAY, HOUR
 
-from ..grid.frames import additive, framed
-from ..grid.times import DAY, HOUR
+from ..grid.frames import additive, adjusted
 from .base import Step
 
 THRESHOLD = 5.0
@@ -49,6 +49,7 @@ class JumpTruncation(Step):
         """Learn the variance that stands in for a missing history."""
         real("threshold", self.threshold, 0)
         _, squares, step = additive(X)
+        self._remember(X)
         local = self._local(squares, step, math.inf)
         known = local[np.isfinite(local)]
         sample = known[:: known.size // 100_000 + 1]
@@ -62,7 +63,7 @@ class JumpTruncation(Step):
         local = self._local(squares, step, self.variance_)
         jump = squares > self.threshold**2 * (step / DAY) ** -0.02 * local
         values = np.where(jump, local, squares)
-        return self._signed(framed(values, frame.index, frame.columns[0], X, jumps=int(jump.sum())))
+        return self._signed(adjusted(values, frame, X, jumps=int(jump.sum())))
 
     def _local(self, squares: np.ndarray, step: int, fallback: float) -> np.ndarray:
         window = whole("window", self.window, _SHORT)

@@ -7,14 +7,17 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from sgpcl.exceptions import DataWarning, warn
+from sgpcl.sessions.times import DAY, nanoseconds
 
 from ..grid.frames import column, framed
-from ..grid.times import DAY, nanoseconds
 from .base import Stateless, Step
 
 
 class Log(Stateless):
     """Take natural logs. Zeros become gaps, with a warning; negative values are refused."""
+
+    def _names(self, given: list[str]) -> list[str]:
+        return [f"log_{name}" for name in given]
 
     def transform(self, X: Any) -> pd.DataFrame:
         """Return the logs, in a column named ``log_`` and the input's name."""
@@ -48,6 +51,7 @@ class LinearDetrend(Step):
     def fit(self, X: Any, y: Any = None) -> Self:
         """Learn the line from the values that are present."""
         frame, values = column(X)
+        self._remember(X)
         index, values = frame.index[~np.isnan(values)], values[~np.isnan(values)]
         if index.nunique() < 3:
             raise ValueError(

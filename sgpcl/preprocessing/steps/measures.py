@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from sgpcl.exceptions import DataWarning, warn
+from sgpcl.io.facts import Facts
+from sgpcl.sessions.times import MINUTE, spell, wall
 
-from ..grid.frames import WEIGHT, framed, is_grid, regular, time_index
-from ..grid.times import MINUTE, spell
+from ..grid.frames import NIGHT, WEIGHT, framed, is_grid, regular, timed
+from ..grid.splits import without_splits
 from .base import Stateless
 
 _CALM = 5 * MINUTE  # returns this long are taken to be free of noise
@@ -16,7 +18,7 @@ _NOISY = 1.05
 
 
 def _sampled(X: Any) -> tuple[pd.DataFrame, int]:
-    time_index(X)
+    X = timed(X)
     if not is_grid(X):
         raise ValueError("this step takes prices on a grid; put a GridSampler first")
     return regular(X)
@@ -28,6 +30,7 @@ class SquaredReturns(Stateless):
     def fit(self, X: Any, y: Any = None) -> Self:
         """Warn if noise clearly adds 5% to the variance of returns of a minute or less."""
         frame, step = _sampled(X)
+        self._remember(X)
         size = _CALM // step
         if size < 5 or len(frame) <= size:
             return self
@@ -51,10 +54,17 @@ class SquaredReturns(Stateless):
         """Return ``squared_return``, labelled by the start of its interval; NaN in gaps."""
         frame, _ = _sampled(X)
         price = frame["price"].to_numpy(float)
-        squares = np.log(price[1:] / price[:-1]) ** 2 * frame[WEIGHT].to_numpy(float)[:-1]
+        returns = np.log(price[1:] / price[:-1])
+        if Facts.of(frame).holidays:  # daily returns of a market that closes
+            returns = without_splits(returns, wall(frame.index))
+        squares = returns**2 * frame[WEIGHT].to_numpy(float)[:-1]
         if np.isnan(squares).all():
             raise ValueError("no two neighbouring grid points have a price; check grid= and bars=")
-        return framed(squares, frame.index[:-1], "squared_return", X)
+        out = framed(squares, frame.index[:-1], "squared_return", X)
+        return out.assign(**{NIGHT: frame[NIGHT].iloc[:-1] ** 2}) if NIGHT in frame else out
+
+    def _names(self, given: list[str]) -> list[str]:
+        return ["squared_return", *[NIGHT] * (NIGHT in given)]
 
 
 class IntervalVolume(Stateless):
@@ -68,3 +78,6 @@ class IntervalVolume(Stateless):
             raise ValueError("the data have no volume; name its column, or use realized variance")
         end = volume.size - int(np.isnan(volume[-1]))  # the last point only closes an interval
         return framed(volume[:end], frame.index[:end], "volume", X)
+
+    def _names(self, given: list[str]) -> list[str]:
+        return ["volume"]

@@ -1,5 +1,6 @@
 """Sample trades, quotes or bars on a regular grid, from a frame or file by file."""
 
+from collections.abc import Iterator
 from dataclasses import asdict, replace
 from typing import Any, Self
 
@@ -9,15 +10,18 @@ from sklearn.utils.validation import check_is_fitted
 
 from sgpcl._checks import choice, whole
 from sgpcl.io.facts import Facts, annotate, report_of
-from sgpcl.io.options import gather
+from sgpcl.io.options import find_zone, gather
 from sgpcl.io.prices.stretches import reduce_stretches
 from sgpcl.io.tables.sources import Paths
+from sgpcl.sessions.bars import stamped_end
+from sgpcl.sessions.session import Hours, Session
+from sgpcl.sessions.times import duration
 
-from ..grid.assemble import from_bars, from_trades, regrid, usual_max_gap
+from ..grid.assemble import from_bars, from_trades, regrid
 from ..grid.cells import Piece, join, reduce_rows, summarise
-from ..grid.frames import MAX_POINTS, is_grid, regular
-from ..grid.rows import Plan, as_frame, detect, rows_of
-from ..grid.times import duration
+from ..grid.frames import COLUMNS, MAX_POINTS, is_grid, regular
+from ..grid.rows import Plan, as_frame, bars_of, detect, rows_of
+from ..grid.silences import Habits, learn_habits
 from .base import Step
 
 NEAREST = 5
@@ -29,9 +33,9 @@ class GridSampler(Step):
     The result has one row for each grid point. ``price`` is the price at that time. ``volume``
     and ``trades`` are totals over the interval that starts there, and ``return_weight``
     multiplies that interval's squared return: it is NaN where the return was not observed, and
-    above one where it makes up for what pre-averaging smooths away. Outages, absent bars and
-    padded bars (the last price and no volume) are NaN. A frame that is already such a result
-    passes through, or is summed to a coarser grid.
+    above one where it makes up for what pre-averaging smooths away. Outages are NaN. If the market
+    pauses, ``open`` is the first price of each interval that trades. A frame that is already such
+    a result passes through, or is summed to a coarser grid.
 
     Parameters
     ----------
@@ -44,13 +48,19 @@ class GridSampler(Step):
     nearest : int, default 5
         The most trades in one average.
     max_gap : str, optional
-        A longer silence between trades is an outage, from its start. By default ``fit`` takes
-        the longest of five minutes, two steps, and 40 median waits between occupied cells.
+        A longer silence is an outage, from its start, and a shorter one is a quiet market. For
+        trades the default is the longest of five minutes, two steps, and 40 median waits between
+        occupied cells. For bars it is 40 mean waits if they are often absent, 15 minutes if
+        the market has a session, and else every absent or padded bar is an outage.
     bars : str or bool, optional
         The bars' length, or whether the rows are bars. By default the reader's report decides,
         or else stamps that are mostly evenly spaced, a second or more apart, mean bars.
     stamp : {"open", "close"}, optional
-        Which end of a bar its stamp marks. The default is the reader's report, or else "open".
+        Which end of a bar its stamp marks. The default is the reader's report, or what the
+        session shows, or else "open".
+    hours, tz : optional
+        As in :class:`TradingHours`, which applies them. Here they show which end the stamps mark,
+        and which bars belong to extended hours.
     max_points : int, default 50 million
         A longer grid is refused.
 
@@ -59,8 +69,14 @@ class GridSampler(Step):
     grid_ : Timedelta
         The step.
     bars_, max_gap_ : Timedelta or None
-        The bars' length, and for trades the longest silence that is not an outage.
+        The bars' length, and the longest silence that is not an outage.
     """
+
+    # What a pickle of the first release lacks.
+    hours: Hours = None
+    tz: str | None = None
+    _habits: Habits = Habits()
+    _columns = COLUMNS
 
     def __init__(
         self,
@@ -71,6 +87,8 @@ class GridSampler(Step):
         max_gap: str | None = None,
         bars: str | bool | None = None,
         stamp: str | None = None,
+        hours: Hours = None,
+        tz: str | None = None,
         max_points: int = MAX_POINTS,
     ) -> None:
         self.grid = grid
@@ -79,10 +97,12 @@ class GridSampler(Step):
         self.max_gap = max_gap
         self.bars = bars
         self.stamp = stamp
+        self.hours = hours
+        self.tz = tz
         self.max_points = max_points
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        """Learn what the rows are, and how long a silence is usual."""
+        """Learn what the rows are, the session, and how long a silence is usual."""
         self.fit_transform(X)
         return self
 
@@ -94,12 +114,19 @@ class GridSampler(Step):
             self._plan: Plan | None = None
             self.grid_ = pd.Timedelta(step if self.grid is None else duration("grid", self.grid))
             self.bars_ = self.max_gap_ = None
+            self._columns = tuple(frame.columns)
             return self.transform(frame)
-        plan = detect(frame, self.grid, self.bars, self.stamp)
-        rows = rows_of(frame, plan)
-        cells = summarise(rows, plan, nearest)
-        self._learn(cells, plan)
-        return self._assemble(cells, plan, rows.tz, Facts.of(frame), report_of(frame))
+        facts, session = Facts.of(frame), self._session(frame.index)
+        for end in self.stamp, "close":
+            plan = detect(frame, self.grid, self.bars, end, session)
+            rows = rows_of(frame, plan, session)
+            cells = summarise(rows, plan, nearest)
+            if not self._mark_closes(cells, plan, rows.tz, facts):
+                break
+        self._learn(cells, plan, rows.tz, opens=True)
+        out = self._assemble(cells, plan, rows.tz, facts, report_of(frame))
+        self._columns = tuple(out.columns)
+        return out
 
     def transform(self, X: Any) -> pd.DataFrame:
         """Return the prices and volume on the grid."""
@@ -111,11 +138,17 @@ class GridSampler(Step):
             raise ValueError(
                 "this was fitted on a grid, but got raw rows; sample them the same way"
             )
-        if len(frame) > 20 and (seen := detect(frame, None, self.bars, self.stamp)).bar != plan.bar:
-            raise ValueError(f"this was fitted on {plan}, but got {seen}; refit, or set bars=")
-        rows = rows_of(frame, plan)
+        if len(frame) > 20 and (bar := bars_of(frame, self.bars)) != plan.bar:
+            raise ValueError(
+                f"this was fitted on {plan}, but got {Plan(bar, bar)}; refit, or set bars="
+            )
+        rows = rows_of(frame, plan, self._session(frame.index))
         cells = summarise(rows, plan, self._nearest())
         return self._assemble(cells, plan, rows.tz, Facts.of(frame), report_of(frame))
+
+    def _names(self, given: list[str]) -> list[str]:
+        check_is_fitted(self)
+        return list(self._columns)
 
     def _nearest(self) -> int:
         """Check the options, and return how many trades to average; zero for previous tick."""
@@ -123,38 +156,65 @@ class GridSampler(Step):
         whole("max_points", self.max_points)
         return whole("nearest", self.nearest) * (self.method != "previous")
 
-    def _learn(self, cells: np.ndarray, plan: Plan) -> None:
+    def _zone(self, own: Any) -> Any:
+        """Return the market's zone, for stamps in a zone of their own. Others are local."""
+        return own if own is None or self.tz is None else find_zone(self.tz)
+
+    def _session(self, index: pd.DatetimeIndex) -> Session | None:
+        session = Session.given(self.hours, index)
+        return session and replace(session, zone=session.zone or self._zone(index.tz))
+
+    def _mark_closes(self, cells: np.ndarray, plan: Plan, tz: Any, facts: Facts) -> bool:
+        """Tell whether stamps that were taken for opens turn out to be closes."""
+        if not plan.bar or plan.shift or self.stamp or facts.told_stamp:
+            return False
+        session = self._session(pd.DatetimeIndex(cells["first"][[0, -1]], tz=tz))
+        zone = tz and (session.zone if session else tz)
+        return stamped_end(cells["first"], cells["last"], plan.bar, zone, session) == "close"
+
+    def _learn(self, cells: np.ndarray, plan: Plan, tz: Any, opens: bool) -> None:
         self._plan, self.grid_ = plan, pd.Timedelta(plan.step)
-        self.bars_ = self.max_gap_ = None
-        if plan.bar:
-            if self.max_gap is not None:
-                raise ValueError("max_gap= is for trades; every absent bar is a gap. Leave it out")
-            self.bars_ = pd.Timedelta(plan.bar)
-            self._padding = bool((cells["volume"] > 0).any())  # quotes never have volume
-        elif self.max_gap is None:
-            self.max_gap_ = pd.Timedelta(usual_max_gap(cells, plan.step))
-        else:
-            self.max_gap_ = pd.Timedelta(duration("max_gap", self.max_gap))
+        given = None if self.max_gap is None else duration("max_gap", self.max_gap)
+        self._habits = learn_habits(cells, plan, self._zone(tz), given, opens)
+        self.bars_ = pd.Timedelta(plan.bar) if plan.bar else None
+        gap = self._habits.max_gap
+        self.max_gap_ = None if gap is None else pd.Timedelta(gap)
 
     def _assemble(
         self, cells: np.ndarray, plan: Plan, tz: Any, facts: Facts, report: dict[str, Any]
     ) -> pd.DataFrame:
-        if self.max_gap_ is None:
-            out, method = from_bars(cells, plan, tz, self._padding, self.max_points), "close"
+        habits = self._habits
+        if plan.bar:
+            if habits.opens and np.isnan(cells["open"]).all():
+                habits = replace(habits, opens=False)
+            out, method = from_bars(cells, plan, tz, habits, self.max_points), "close"
+            end = "close" if plan.shift else facts.told_stamp or "open"
+            facts = replace(facts, bar_seconds=plan.bar / 1e9, stamp=self.stamp or end)
         else:
-            method, gap = self.method or "preaverage", self.max_gap_.value
-            out = from_trades(cells, plan, tz, method == "preaverage", gap, self.max_points)
-        facts = replace(facts, grid_seconds=plan.step / 1e9, method=method)
+            method = self.method or "preaverage"
+            out = from_trades(cells, plan, tz, method == "preaverage", habits, self.max_points)
+        facts = replace(
+            facts,
+            grid_seconds=plan.step / 1e9,
+            method=method,
+            max_gap_seconds=None if habits.max_gap is None else habits.max_gap / 1e9,
+            opens=habits.opens or None,
+            holidays=habits.holidays or None,
+            session_seen=habits.session.plain() if habits.session else None,
+        )
         return self._signed(annotate(out, facts, report | report_of(out)))
 
     def _reduce(self, frame: pd.DataFrame, plan: Plan | None) -> tuple[Plan, Piece]:
         frame = as_frame(frame)
-        plan = plan or detect(frame, self.grid, self.bars, self.stamp)
-        return plan, reduce_rows(rows_of(frame, plan), plan, self._nearest())
+        session = self._session(frame.index)
+        plan = plan or detect(frame, self.grid, self.bars, self.stamp, session)
+        return plan, reduce_rows(rows_of(frame, plan, session), plan, self._nearest())
 
     def __getstate__(self) -> dict[str, Any]:
         state = super().__getstate__()
-        return state | {"_plan": asdict(state["_plan"])} if state.get("_plan") else state
+        if state.get("_plan"):
+            state |= {"_plan": asdict(state["_plan"]), "_habits": self._habits.plain()}
+        return state if state.get("_plan") else {k: v for k, v in state.items() if k != "_habits"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
@@ -162,6 +222,11 @@ class GridSampler(Step):
             self._plan = self.__dict__.pop("_layout")
         elif state.get("_plan"):
             self._plan = Plan(**state["_plan"])
+        if "_habits" in state:
+            self._habits = Habits.from_plain(state["_habits"])
+        elif "max_gap_" in state:
+            gap = None if self.max_gap_ is None else self.max_gap_.value
+            self._habits = Habits(gap, self.__dict__.pop("_padding", False))
 
 
 def reduce_files(
@@ -173,6 +238,7 @@ def reduce_files(
     max_gap: str | None = None,
     bars: str | bool | None = None,
     stamp: str | None = None,
+    hours: Hours = None,
     max_points: int = MAX_POINTS,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -188,8 +254,9 @@ def reduce_files(
     ----------
     paths : path, glob, folder or list of them
         The files, in any order.
-    grid, method, nearest, max_gap, bars, stamp, max_points : optional
-        As in :class:`GridSampler`.
+    grid, method, nearest, max_gap, bars, stamp, hours, max_points : optional
+        As in :class:`GridSampler`. The zone of ``hours`` is that of the rows, which the reader's
+        ``tz`` sets.
     n_jobs : int, optional
         The workers, on joblib's current backend. The result does not depend on them.
     progress : bool, optional
@@ -202,14 +269,22 @@ def reduce_files(
     DataFrame
         The grid. ``attrs["report"]`` is the reader's, with its counts summed over the files.
     """
-    sampler = gather(GridSampler, locals())
+    sampler = gather(GridSampler, locals() | {"tz": None})
     nearest = sampler._nearest()
-    plan, pieces, facts, report = reduce_stretches(
-        paths, read_options, sampler._reduce, n_jobs, progress
-    )
-    zones = {str(piece.head.tz): piece.head.tz for piece in pieces}
-    cells = join(pieces, plan, nearest)
-    del pieces
-    sampler._learn(cells, plan)
-    tz = zones.popitem()[1] if len(zones) == 1 else "UTC"
+    paths = list(paths) if isinstance(paths, Iterator) else paths  # they may be read twice
+    while True:
+        plan, pieces, facts, report = reduce_stretches(
+            paths, read_options, sampler._reduce, n_jobs, progress
+        )
+        zones = {str(piece.head.tz): piece.head.tz for piece in pieces}
+        tz = zones.popitem()[1] if len(zones) == 1 else "UTC"
+        cells = join(pieces, plan, nearest)
+        del pieces
+        # One file may be too short to show which end its stamps mark.
+        if not sampler._mark_closes(cells, plan, tz, facts):
+            break
+        sampler.stamp = "close"
+        if facts.kind == "bars":
+            read_options = read_options | {"stamp": "close"}
+    sampler._learn(cells, plan, tz, opens=facts.opens is not False)
     return sampler._assemble(cells, plan, tz, facts, report)

@@ -7,9 +7,9 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from sgpcl._checks import flag
+from sgpcl.sessions.times import DAY, MINUTE, duration, spell, wall
 
-from ..grid.frames import additive, framed
-from ..grid.times import DAY, MINUTE, duration, spell, wall
+from ..grid.frames import additive, adjusted
 from .base import Step
 from .jumps import JumpTruncation
 
@@ -60,6 +60,7 @@ class SeasonalAdjustment(Step):
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Learn the factors."""
+        self._remember(X)
         if flag("ignore_jumps", self.ignore_jumps):
             X = JumpTruncation().fit_transform(X)
         frame, values, step = additive(X)
@@ -93,7 +94,7 @@ class SeasonalAdjustment(Step):
         frame, values, _ = additive(X)
         week = np.outer(self.weekday_, self.time_of_day_).ravel()
         slot = (wall(frame.index) + _MONDAY * DAY) // (7 * DAY // week.size) % week.size
-        return self._signed(framed(values / week[slot], frame.index, frame.columns[0], X))
+        return self._signed(adjusted(values / week[slot], frame, X))
 
     def _width(self, step: int, days: int) -> int:
         if self.slot is not None:

@@ -13,7 +13,7 @@ def test_a_weekend_is_not_scaled_up():
     volume = log_volume_pipeline(block="7D", adjust=False, detrend=False).fit_transform(BARS)
     np.testing.assert_allclose(np.exp(volume), 5e6)
     rv = log_rv_pipeline(block="7D", adjust=False).fit_transform(BARS)
-    np.testing.assert_allclose(np.exp(rv), 4e-4)  # the return over the weekend is left out
+    np.testing.assert_allclose(np.exp(rv), 5e-4)
 
 
 def test_blocks_of_unequal_trading_time_are_refused():

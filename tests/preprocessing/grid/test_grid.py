@@ -152,7 +152,6 @@ def moved(frame, row, to):
         (bars(), {"grid": 15}, "grid= must be a duration"),
         (bars(), {"method": "mean"}, "'previous', 'preaverage'"),
         (bars(), {"max_points": 10}, "max_points="),
-        (bars(), {"max_gap": "1h"}, "is for trades"),
         (moved(bars(), 0, "1970-01-01"), {}, "near 1970-01-01.*stray"),
         (moved(trades(np.arange(99) ** 1.1), 0, "1970-01-01"), {"grid": "1ms"}, "stray"),
         (moved(bars(), -1, "2099-01-01"), {}, "near 2099-01-01.*stray"),

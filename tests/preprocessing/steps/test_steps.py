@@ -138,7 +138,6 @@ HOURS = ("09:30", "16:00")
         (pre.BlockVolume(min_coverage=0), ONES, "min_coverage="),
         (pre.BlockRealizedVariance(block="5min"), ONES, "at least 2"),
         (pre.BlockVolume(block="1D"), ONES.between_time(*HOURS), "set hours="),
-        (pre.BlockVolume(block="65min", hours=HOURS), ONES, "divides 24 hours"),
         (pre.BlockVolume(block="8h", hours=HOURS), ONES, "longer than the session"),
         (pre.TradingHours(hours=("9", "16")), ONES, "hours= must"),
         (pre.TradingHours(hours=HOURS), ONES.tz_localize("UTC"), "set tz="),

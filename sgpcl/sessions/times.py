@@ -10,6 +10,8 @@ SECOND = 10**9
 MINUTE = 60 * SECOND
 HOUR = 60 * MINUTE
 DAY = 24 * HOUR
+MAX_HOLIDAY = 10  # trading days; a longer absence is missing data, not a closed market
+LONGEST_CLOSURE = MAX_HOLIDAY * 7 // 5 + 3  # days from the last session before it to the next
 
 
 def duration(name: str, value: Any) -> int:
@@ -58,3 +60,24 @@ def grid_index(start: int, size: int, step: int, tz: Any) -> pd.DatetimeIndex:
     return pd.date_range(stamp(start, tz), periods=size, freq=pd.Timedelta(step), unit="us").rename(
         "time"
     )
+
+
+def on_clock(time: np.ndarray, tz: Any) -> np.ndarray:
+    """Return what a zone's clock shows at instants. Without a zone they are that already."""
+    return time if tz is None else wall(pd.DatetimeIndex(time, tz="UTC").tz_convert(tz))
+
+
+def plain_index(index: pd.Index) -> pd.Index:
+    """Return Arrow-backed times as pandas' own kind of index, and any other index as it is."""
+    if not isinstance(index.dtype, pd.ArrowDtype) or index.dtype.kind not in "Mm":
+        return index
+    values = index.array.__arrow_array__().to_pandas(date_as_object=False)
+    return pd.Index(values).rename(index.name)
+
+
+def regular_weekdays(days: np.ndarray) -> np.ndarray:
+    """Return which weekdays trade, indexed by days since 1970 modulo 7."""
+    counts = np.bincount(days % 7, minlength=7)
+    if days[-1] - days[0] < 14:  # too short to tell, so assume Monday to Friday
+        return (counts > 0) | ~np.isin(np.arange(7), (2, 3))
+    return counts > 0.25 * counts.max()

@@ -1,0 +1,66 @@
+"""Find the days on which a market closed early."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from sgpcl.sessions.session import Session
+from sgpcl.sessions.times import DAY, MINUTE
+
+_ROUND = 15 * MINUTE  # exchanges close at multiples of it, and data are lost at any time
+_SLACK = 2 * MINUTE
+_LEAST = 1 / 3  # of a session; no half day is shorter
+_WEEKEND = 5 * DAY  # trading that resumes later than this was cut, not closed
+_SLOT = 30 * MINUTE
+_AFTER_HOURS = 0.04  # of the volume of an interval earlier that day
+
+
+def early_closes(
+    clock: np.ndarray,
+    traded: np.ndarray,
+    volume: np.ndarray,
+    session: Session,
+    step: int,
+    quiet: int,
+) -> tuple[int, ...]:
+    """Return the local times at which single days closed.
+
+    A day closed early if its trading stops at a round time, for longer than a ``quiet`` market
+    would, or if only the trickle of extended hours follows.
+    """
+    spans = session.span_of(clock, step)
+    rows = np.flatnonzero(spans >= 0)
+    days = np.split(rows, np.flatnonzero(np.diff(session.day_of(clock[rows]))) + 1)
+    days = [day for day in days if traded[day].any()]
+    stopped, faded = [], []
+    for day, following in pairwise(days):
+        last = np.flatnonzero(traded[day])[-1]
+        end, resumed = clock[day[last]] + step, clock[following[traded[following].argmax()]]
+        if resumed - end > _WEEKEND:
+            continue
+        near = int(end + _ROUND // 2) // _ROUND * _ROUND
+        silent = spans[day[last]] != spans[day[-1]] or (day.size - last - 1) * step > quiet
+        if kept := _before_fading(volume[day], traded[day], _SLOT // step):
+            faded.append(int(clock[day[kept - 1]] + step))
+        elif silent and abs(end - near) <= _SLACK and (last + 1) * step >= _LEAST * session.length:
+            stopped.append(near + -(near - session.opening) % step)
+    # What happens on many days is the market's own pattern.
+    return tuple(sorted(stopped + faded * (len(faded) <= max(1, len(days) // 10))))
+
+
+def _before_fading(volume: np.ndarray, traded: np.ndarray, size: int) -> int:
+    """Return the intervals of a day before its volume falls to a trickle for good, or else 0."""
+    slots = volume.size // size if size else 0
+    if slots < 6 or not traded[-2 * size :].any():
+        return 0
+    table = np.nan_to_num(volume[: slots * size]).reshape(slots, size)
+    early = int(slots * _LEAST)
+    level = np.median(table[:early])
+    if not table[-1].mean() < 5 * _AFTER_HOURS * level:
+        return 0
+    busy = np.flatnonzero(np.median(table, axis=1) >= 3 * _AFTER_HOURS * level)[-1] + 1
+    if not (early <= busy <= slots - 2 and np.median(table[busy:]) < _AFTER_HOURS * level):
+        return 0
+    # Volume surges into a close, and the extended hours stay busy for some minutes after it.
+    surge = np.median(table[busy - 2, size // 2 :])
+    return int(busy - (surge > 2 * max(level, np.median(table[busy - 1])))) * size

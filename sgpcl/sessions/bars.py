@@ -1,0 +1,92 @@
+"""What the stamps of bars show: their length, and the end that they mark."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .inference import LEAST_BREAK, infer_session
+from .session import Session
+from .times import DAY, HOUR, MINUTE, on_clock, tick
+
+_SAMPLE = 100_000
+_PAUSE = 30 * MINUTE  # a silence this long may be a closed market
+
+
+def spacings(index: pd.DatetimeIndex) -> tuple[np.ndarray, np.ndarray]:
+    """Return a sample of the times between neighbouring stamps, and when each begins."""
+    ticks, stride = index.asi8, len(index) // _SAMPLE + 1
+    starts = ticks[:-1:stride] * tick(index)
+    steps = ticks[1::stride] * tick(index) - starts
+    days = (steps + HOUR) // DAY * DAY  # daily stamps move by an hour when the clocks change
+    return np.where((days > 0) & (np.abs(steps - days) <= HOUR), days, steps), starts
+
+
+def bar_length(index: pd.DatetimeIndex) -> int:
+    """Return the length of bars, or zero if their stamps do not show it.
+
+    It is the commonest step, or a common one that divides it where quiet bars are left out.
+    """
+    steps, starts = spacings(index)
+    lengths, counts = np.unique(steps[steps > 0], return_counts=True)
+    if not lengths.size:
+        return 0
+    usual = lengths[counts.argmax()]
+    for length in lengths[(usual % lengths == 0) & (counts >= 0.05 * counts.max())][:-1]:
+        times = starts[steps == length] % DAY
+        # Bars that are short at the same few times of every day are cut by an open or a close.
+        if np.unique(times).size > min(4, times.size // 2):
+            return int(length)
+    return int(usual)
+
+
+def count_pauses(index: pd.DatetimeIndex, bar: int) -> int:
+    """Return how often bars of some length are followed by a silence that may be a break."""
+    return int(np.count_nonzero(np.diff(index.asi8) >= (bar + LEAST_BREAK) // tick(index)))
+
+
+def pauses_daily(bars: int, bar: int, span: int, pauses: int) -> bool:
+    """Tell whether intraday bars pause often enough for their opens to matter."""
+    return 0 < bar < DAY < span and 2 * pauses * DAY >= bars * bar
+
+
+def stamped_end(
+    firsts: np.ndarray, lasts: np.ndarray, bar: int, tz: Any, session: Session | None = None
+) -> str:
+    """Return "close" if the stamps around the market's pauses mark the ends of bars, else "open".
+
+    Bars stamped at their close begin one bar after the open, and end on the close. Without a
+    session to say when those are, they are taken to be round times.
+
+    Parameters
+    ----------
+    firsts, lasts : ndarray
+        The first and last stamp of each stretch of bars, in order.
+    bar : int
+        The length of a bar.
+    tz : tzinfo or None
+        The zone of the session.
+    session : Session, optional
+        The hours, if they were given.
+    """
+    if not 0 < bar < DAY:
+        return "open"
+    parted = np.flatnonzero(firsts[1:] - lasts[:-1] - bar >= _PAUSE)
+    resumed = on_clock(firsts[np.append(0, parted + 1)], tz)
+    stopped = on_clock(lasts[np.append(parted, -1)], tz)
+
+    def votes(opens: Any, closes: Any, period: int) -> list[int]:
+        return [
+            np.isin((resumed - lag) % period, opens).sum()
+            + np.isin((stopped + bar - lag) % period, closes).sum()
+            for lag in (0, bar)
+        ]
+
+    if session is not None:
+        opens, closes = np.array(session.spans).T % DAY
+        as_open, as_close = votes(opens, closes, DAY)
+        if max(as_open, as_close) >= max(2, resumed.size / 4):
+            return "close" if as_close > 1.5 * as_open else "open"
+    as_open, as_close = votes(0, 0, 15 * MINUTE if bar <= 5 * MINUTE else 30 * MINUTE)
+    clear = as_close > 2 * as_open and as_close >= resumed.size / 2
+    return "close" if clear and infer_session(firsts, lasts + bar, bar, tz) else "open"

@@ -1,0 +1,130 @@
+"""The days and hours of a named exchange, from ``exchange_calendars``."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sgpcl.exceptions import DataWarning, warn
+
+from .times import DAY, wall
+
+_DECADE = 3650  # days; calendars are built for whole decades, so that they can be reused
+_LAST_DAY = 13 * _DECADE  # in 2099; the rules of holidays mean little beyond it
+_ERA = 15  # days with the same hours; fewer are special days
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The sessions of an exchange over some dates."""
+
+    zone: str
+    days: np.ndarray  # their dates, as days since 1970
+    times: np.ndarray  # open, start and end of the break, and close, from the date's midnight
+
+    def regular(self) -> tuple[tuple[int, int], ...]:
+        """Return the spans that hold all the usual hours of these dates."""
+        kinds, counts = np.unique(self.times, axis=0, return_counts=True)
+        usual = kinds[counts >= min(_ERA, counts.max())]
+        opening, close = int(usual[:, 0].min()), int(usual[:, 3].max())
+        usual = usual[usual[:, 3] > usual[:, 2].min()]  # a half day ends before the break
+        if not usual.size or (pause := int(usual[:, 1].max())) >= usual[:, 2].min():
+            return ((opening, min(close, opening + DAY)),)
+        return (opening, pause), (int(usual[:, 2].min()), close)
+
+    def holds(self, clock: np.ndarray) -> np.ndarray:
+        """Mark the local times at which the exchange is open."""
+        opens, closes = (self.days[:, None] * DAY + self.times).reshape(-1, 2).T
+        whole = np.flatnonzero(self.times[:, 1] == self.times[:, 3])
+        opens, closes = np.delete(opens, 2 * whole + 1), np.delete(closes, 2 * whole + 1)
+        at = np.searchsorted(opens, clock, "right") - 1
+        return (at >= 0) & (clock < closes[at])
+
+
+def _library() -> Any:
+    try:
+        import exchange_calendars
+    except ImportError:
+        raise ImportError(
+            "naming an exchange needs exchange_calendars; pip install 'sgpcl[calendars]'"
+        ) from None
+    return exchange_calendars
+
+
+def find_exchange(option: str, name: Any, others: str = "") -> str:
+    """Return the code of an exchange. ``others`` says what else the option takes."""
+    advice = f"{option}= must be {others}the code of an exchange, such as 'XNYS'; got {name!r}"
+    try:
+        names = _library().get_calendar_names() if isinstance(name, str) else ()
+    except ImportError as error:
+        kind = ImportError if name.isupper() else ValueError
+        raise kind(f"{advice}. Note that {error}") from None
+    for known in names:
+        if known.lower() == name.lower():
+            return _library().resolve_alias(known)
+    raise ValueError(f"{advice}. exchange_calendars.get_calendar_names() lists the codes")
+
+
+@lru_cache(maxsize=32)
+def _bounds(name: str) -> tuple[int, int]:
+    """Return the first and last day for which the holidays are recorded."""
+    calendar = _library().get_calendar(name)
+    first, last = calendar.bound_min(), calendar.bound_max()
+    return (
+        -_LAST_DAY if first is None else first.value // DAY,
+        _LAST_DAY if last is None else last.value // DAY,
+    )
+
+
+@lru_cache(maxsize=32)
+def _recorded(name: str, first: int, last: int) -> Schedule:
+    start, end = pd.Timestamp(first * DAY), pd.Timestamp(last * DAY)
+    calendar = _library().get_calendar(name, start=start, end=end)
+    table, zone = calendar.schedule, str(calendar.tz)
+    days = wall(table.index) // DAY
+    close = pd.to_datetime(table["close"], utc=True)
+    opening, pause, resume = (
+        pd.to_datetime(table[column], utc=True).fillna(close)
+        for column in ("open", "break_start", "break_end")
+    )
+    columns = [wall(pd.DatetimeIndex(c).tz_convert(zone)) for c in (opening, pause, resume, close)]
+    times = np.column_stack(columns) - days[:, None] * DAY
+    return Schedule(zone, days, np.minimum(times, times[:, 3:]))
+
+
+def schedule(name: str, first: int, last: int) -> Schedule:
+    """Return the sessions from a month before one day to a month after another.
+
+    Beyond the recorded holidays, every usual weekday has the usual hours.
+    """
+    low, high = _bounds(name)
+    first, last = int(first) - 31, int(last) + 31
+    begin = min(max(first // _DECADE * _DECADE, low), high - 365)
+    end = max(min((last // _DECADE + 1) * _DECADE, high), low + 365)
+    known = _recorded(name, begin, end)
+    parts = [(known.days, known.times)]
+    for at, start, stop, near in (
+        (0, first, begin, slice(200)),
+        (2, end + 1, last + 1, slice(-200, None)),
+    ):
+        days = np.arange(start, stop)
+        days = days[np.bincount(known.days[near] % 7, minlength=7)[days % 7] > 10]
+        usual = np.median(known.times[near], axis=0).astype(np.int64)
+        parts.insert(at, (days, np.tile(usual, (days.size, 1))))
+    days, times = (np.concatenate(part) for part in zip(*parts, strict=True))
+    wanted = (days >= first) & (days <= last)
+    return Schedule(known.zone, days[wanted], times[wanted])
+
+
+def check_recorded(name: str, first: int, last: int) -> None:
+    """Warn if the holidays of some of these days are unknown."""
+    low, high = _bounds(name)
+    if first < low or last > high:
+        side, day = ("before", low) if first < low else ("after", high)
+        warn(
+            f"The holidays of {name} {side} {np.datetime64(day, 'D')} are not recorded, so every "
+            "usual weekday counts as open there. A newer exchange_calendars may know more.",
+            DataWarning,
+        )

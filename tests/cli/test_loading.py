@@ -1,0 +1,93 @@
+"""From flags to a series."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from markets import LUNCH, NEW_YORK, assert_same, market, rv, true_rv, write
+from numpy.testing import assert_allclose
+
+import sgpcl
+from sgpcl.cli import main
+from sgpcl.cli.arguments import make_parser
+from sgpcl.cli.loading import load
+
+PLAIN = ["--measure", "rv", "--no-adjust", "--no-truncate"]
+
+
+def loaded(*flags):
+    return load(make_parser()[0].parse_args(["fit", *map(str, flags)]))
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        [],
+        ["--hours", "09:30-11:30,13:00-15:00", "--tz", "Asia/Shanghai"],
+        ["--exchange", "XSHG"],
+        ["--overnight"],
+    ],
+)
+def test_sessions(flags, tmp_path):
+    bars = market(LUNCH)
+    made = loaded(write(bars, tmp_path / "a.csv"), *PLAIN, "--block", "1D", *flags)
+    expected = rv(bars, overnight=True) if "--overnight" in flags else true_rv(bars)
+    assert_same(np.exp(made.series).dropna(), expected)
+    assert "is 09:30-11:30 and 13:00-15:00" in " ".join(made.notes)
+
+
+def test_ranges_on_the_days_of_an_exchange(tmp_path):
+    days = market(days=43, start="2024-09-30").price.resample("1D").ohlc().dropna()
+    days.to_csv(tmp_path / "a.csv")
+    flags = ["--measure", "range", "--estimator", "parkinson", "--exchange", "XNYS"]
+    y = loaded(tmp_path / "a.csv", *flags).series
+    assert_allclose(np.exp(y), np.log(days.high / days.low) ** 2 / np.log(16))
+    series = sgpcl.clock.series.GridSeries(y)
+    assert series.future(1)[0] == pd.Timestamp("2024-11-29")
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["rv", "--hours", "930-1600"], "--hours must look like"),
+        (["rv", "--exchange", "Mars"], "--exchange must be the code"),
+        (["volume", "--overnight"], "--overnight applies only with --measure rv or range"),
+        (["range", "--block", "1D"], "--block applies only"),
+        (["range"], "use --measure rv"),
+    ],
+)
+def test_refusals(flags, message, tmp_path, capsys):
+    assert main(["fit", write(market(days=2), tmp_path / "a.csv"), "--measure", *flags]) == 1
+    assert message in capsys.readouterr().err
+
+
+def test_spy_equals_a_plain_sum(data):
+    path = data / "exchanges/spy_1min_2024_2025.parquet"
+    y = loaded(path, *PLAIN).series
+    raw = pd.read_parquet(path)
+    raw = raw.set_index("timestamp") if "timestamp" in raw else raw
+    raw = raw.tz_convert(NEW_YORK).tz_localize(None).between_time("09:30", "15:59")
+    days = raw.groupby(raw.index.normalize() + pd.Timedelta("9.5h"))
+    sums = days.apply(lambda day: (np.diff(np.log([day.open.iloc[0], *day.close])) ** 2).sum())
+    full = sums[days.size() == 390]
+    assert len(full) > 200 and y.count() == 255
+    assert_same(np.exp(y[full.index]), full)
+    closes = y.attrs["report"]["session"]["early_closes"]
+    assert closes == [f"2024-{day} 13:00:00" for day in ("07-03", "11-29", "12-24")]
+    assert not np.isnan(sgpcl.FOUComposite(y).endog).any()
+
+
+@pytest.mark.filterwarnings("ignore::sgpcl.exceptions.DataWarning")
+@pytest.mark.parametrize(
+    ("name", "hours", "volatility"),
+    [
+        ("exchanges/spx_1min_2010_sparse.csv.gz", "17:45-16:15 and 16:30-17:30", (0.1, 0.16)),
+        ("exchanges/shanghai_composite_1min_2020.csv", "09:30-11:30 and 13:00-15:00", (0.12, 0.2)),
+        ("other/HISTDATA_COM_ASCII_EURUSD_M12019.zip", "17:00-17:00", (0.045, 0.06)),
+    ],
+)
+def test_real_sessions(data, name, hours, volatility):
+    made = loaded(data / name, "--measure", "rv")
+    model = sgpcl.FOUComposite(made.series)
+    assert f"The session is {hours}," in " ".join(made.notes)
+    assert np.isnan(model.endog).mean() < 0.05
+    assert volatility[0] < (252 * np.exp(made.series).mean() / model.delta) ** 0.5 < volatility[1]
