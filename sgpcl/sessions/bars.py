@@ -10,6 +10,8 @@ from .session import Session
 from .times import DAY, HOUR, MINUTE, on_clock, tick
 
 _SAMPLE = 100_000
+LONG_BAR = 30 * MINUTE  # a session need not hold a whole number of such bars
+_QUARTER = 15 * MINUTE
 _PAUSE = 30 * MINUTE  # a silence this long may be a closed market
 
 
@@ -50,6 +52,28 @@ def pauses_daily(bars: int, bar: int, span: int, pauses: int) -> bool:
     return 0 < bar < DAY < span and 2 * pauses * DAY >= bars * bar
 
 
+def place_bars(
+    starts: np.ndarray, off: np.ndarray, bar: int, closing: bool, session: Session
+) -> tuple[np.ndarray, np.ndarray]:
+    """Sort the bars that are ``off`` the usual grid into the session's own and extended hours.
+
+    Long bars may start anew at each open, and the close may cut the last one short. ``starts``
+    are local stamps, less one bar if they are ``closing``.
+    """
+    stamps = starts + bar * closing
+    span = session.span_of(stamps - closing)
+    opens, closes = np.array(session.spans)[span % len(session.spans)].T
+    counted = (starts - opens) % DAY % bar == 0
+    own = off & (span >= 0) & (counted | closing & ((stamps - closes) % DAY == 0))
+    own &= bar >= LONG_BAR
+    # After an early close, extended hours begin within the usual ones.
+    regular = (span >= 0) & (own | ~off)
+    before = np.maximum.accumulate(np.where(regular, span, -1))
+    following = np.minimum.accumulate(np.where(regular, span, span.max() + 1)[::-1])[::-1]
+    after = (before == span) & (following != span) & (stamps % _QUARTER == 0) & (bar >= LONG_BAR)
+    return own, off & ~own & ((session.span_of(starts, bar) < 0) | after)
+
+
 def stamped_end(
     firsts: np.ndarray, lasts: np.ndarray, bar: int, tz: Any, session: Session | None = None
 ) -> str:
@@ -87,6 +111,6 @@ def stamped_end(
         as_open, as_close = votes(opens, closes, DAY)
         if max(as_open, as_close) >= max(2, resumed.size / 4):
             return "close" if as_close > 1.5 * as_open else "open"
-    as_open, as_close = votes(0, 0, 15 * MINUTE if bar <= 5 * MINUTE else 30 * MINUTE)
+    as_open, as_close = votes(0, 0, _QUARTER if bar <= 5 * MINUTE else 2 * _QUARTER)
     clear = as_close > 2 * as_open and as_close >= resumed.size / 2
     return "close" if clear and infer_session(firsts, lasts + bar, bar, tz) else "open"

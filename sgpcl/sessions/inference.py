@@ -14,6 +14,7 @@ LEAST_BREAK = 10 * MINUTE
 _LEAST_BREAK = LEAST_BREAK // MINUTE
 _BESIDE = 30  # minutes on each side of a break, which show how much trading it lacks
 _EVIDENCE = 30  # minus the log of the chance that a break is empty by luck
+_DENSE = 0.7  # the share of other days that trade at a minute, above which luck plays no part
 _ROUND = 5  # minutes; exchanges open and close at multiples of it
 _EDGE = 30 * MINUTE  # a week's first and last trade are rounded to it
 _AGREEING = 0.6  # of those, at one time of day
@@ -73,7 +74,7 @@ def _with_breaks(starts: np.ndarray, ends: np.ndarray, unit: int, tz: Any) -> Se
     pauses = starts[1:] - ends[:-1]
     if 2 * (pauses >= _LEAST_BREAK).sum() < max(4, (ends - starts).sum() // _SLOTS):
         return None
-    zone, local, counts = _sharpest(starts, ends - starts, tz)
+    zone, local, counts = _sharpest(starts, ends - starts, max(unit / MINUTE, 1), tz)
     days = max(np.unique(local // _SLOTS).size, counts.max())
     breaks = _breaks(counts, days, max(unit / MINUTE, 1), local[0], local[0] + ends[-1] - starts[0])
     if not breaks:
@@ -89,7 +90,9 @@ def _with_breaks(starts: np.ndarray, ends: np.ndarray, unit: int, tz: Any) -> Se
     return _session(spans, zone, tz)
 
 
-def _sharpest(starts: np.ndarray, lengths: np.ndarray, tz: Any) -> tuple[Any, Any, np.ndarray]:
+def _sharpest(
+    starts: np.ndarray, lengths: np.ndarray, unit: float, tz: Any
+) -> tuple[Any, Any, np.ndarray]:
     """Return the zone whose days are most alike, the local starts, and each minute's days."""
     best: tuple[float, Any, Any, Any] = (0.0, None, None, None)
     for zone in (tz, *_ZONES):
@@ -100,7 +103,10 @@ def _sharpest(starts: np.ndarray, lengths: np.ndarray, tz: Any) -> tuple[Any, An
         # The excess over what one day's minutes add by themselves.
         score = float(counts @ (counts - 1.0))
         if zone is tz:
-            best = (score * (1.01 if tz is None else 1.003), zone, local, counts)
+            # In a thin market, days overlap more in some zone by chance.
+            density = score / (counts.sum() * max(np.unique(local // _SLOTS).size - 1, 1))
+            luck = 4 * (2 * score * unit * max(1 - density / _DENSE, 0)) ** 0.5
+            best = (score * (1.01 if tz is None else 1.003) + luck, zone, local, counts)
         elif score > best[0]:
             best = (score, zone, local, counts)
     return best[1:]

@@ -119,18 +119,23 @@ class Session:
             spans.append((opening, min(close, (spans[0][0] if spans else opening) + DAY)))
         return replace(self, spans=from_open(spans))
 
-    def fitted_to(self, seen: "Session", step: int) -> Self:
-        """Close the breaks that the data show within the spans, and finish a short last bar."""
+    def fitted_to(self, seen: "Session", step: int, opens: bool) -> Self:
+        """Close the breaks that the data show within the spans, and keep their last bars whole.
+
+        With ``opens``, a span also begins with the first bar of the data, if that is near.
+        """
         around = [(a + k * DAY, b + k * DAY) for k in (-1, 0, 1, 2) for a, b in seen.spans]
         spans = []
         for opening, close in self.spans:
+            if opens:
+                opening = next((a for a, _ in around if abs(a - opening) < step), opening)
+            close = next((b for _, b in around if abs(b - close) < step), close)
             for (_, stop), (resume, _) in pairwise(around):
                 if opening < stop < resume < close:
                     spans.append((opening, stop))
                     opening = resume
-            ends = [stop for _, stop in around if close < stop < close + step]
-            spans.append((opening, min([*ends, self.opening + DAY]) if ends else close))
-        return replace(self, spans=tuple(spans))
+            spans.append((opening, min(close, (spans[0][0] if spans else opening) + DAY)))
+        return replace(self, spans=from_open(spans))
 
 
 def from_open(spans: Sequence[tuple[int, int]]) -> Spans:

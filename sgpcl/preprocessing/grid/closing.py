@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from sgpcl.exceptions import DataWarning, warn
 from sgpcl.io.facts import Facts
 from sgpcl.sessions.session import Session
 from sgpcl.sessions.times import DAY, LONGEST_CLOSURE, MINUTE, SECOND, grid_index, spell, wall
@@ -13,7 +14,7 @@ from .frames import COLUMNS, NIGHT, OPEN, WEIGHT
 from .half_days import early_closes
 from .splits import without_splits
 
-_OVERHANG = 5 * MINUTE  # the data may begin or end this far inside a quiet session
+_OVERHANG = 5 * MINUTE  # the data may begin or end this far inside a session; more if it is thin
 Columns = dict[str, np.ndarray]
 
 
@@ -46,7 +47,7 @@ def within_session(
         active = active & (frame["trades"].to_numpy() != 0)
     # Only a market that was seen to close has half days, and quiet minutes beside the night.
     quiet = round((facts.max_gap_seconds or 0) * SECOND) // step if facts.session_seen else 0
-    spare = min(quiet, _OVERHANG // step)
+    spare = min(quiet, max(quiet // 4, _OVERHANG // step))
     start = int(clock.min()) - spare * step
     at = (clock - start) // step
     local = start + step * np.arange(at.max() + 1 + spare)
@@ -59,6 +60,8 @@ def within_session(
         session = replace(session, early=early)
         inside = session.is_open(local, step)
 
+    if session.exchange:
+        _check_holidays(session, local, traded, inside)
     spans = np.where(inside, session.span_of(local, step), -1)
     # The first close is no opening price, unless it is all that parts the night from the day.
     exact = bool(facts.opens) or step != facts.bar
@@ -71,6 +74,20 @@ def within_session(
     index = grid_index(int(local[part.start]), part.stop - part.start, step, None)
     out = pd.DataFrame({name: values[part] for name, values in columns.items()}, index, copy=False)
     return out, session, int((observed & ~inside[at]).sum())
+
+
+def _check_holidays(
+    session: Session, local: np.ndarray, traded: np.ndarray, inside: np.ndarray
+) -> None:
+    """Warn of days that trade in the usual hours, though the exchange is closed."""
+    lost = local[traded & ~inside]
+    days = session.day_of(lost[session.span_of(lost) >= 0])
+    if days.size and (days := np.setdiff1d(days, session.day_of(local[inside]))).size:
+        warn(
+            f"{days.size:,} day(s) have data although {session.exchange} is closed, first "
+            f"{np.datetime64(int(days[0]), 'D')}, and are left out. Check the exchange.",
+            DataWarning,
+        )
 
 
 def _placed(frame: pd.DataFrame, at: np.ndarray, inside: np.ndarray) -> Columns:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sgpcl._checks import choice
 from sgpcl.io.facts import Facts
-from sgpcl.sessions.bars import bar_length, spacings
+from sgpcl.sessions.bars import bar_length, place_bars, spacings, stamped_end
 from sgpcl.sessions.session import Session
 from sgpcl.sessions.times import (
     DAY,
@@ -98,13 +98,6 @@ def bars_of(frame: pd.DataFrame, bars: Any) -> int:
     return length if known or evenly else 0
 
 
-def _in_hours(starts: np.ndarray, length: int, tz: Any, session: Session | None) -> np.ndarray:
-    """Mark the bars that lie within the hours. Without hours, all do."""
-    if session is None:
-        return np.ones(starts.size, bool)
-    return session.span_of(on_clock(starts, tz and (session.zone or tz)), length) >= 0
-
-
 def detect(
     frame: pd.DataFrame, grid: Any, bars: Any, stamps: str | None, session: Session | None
 ) -> Plan:
@@ -126,9 +119,14 @@ def detect(
         shift = DAY if stamps == "close" and not (wall(head) % DAY).any() else 0
         shift += bar - DAY if stamps == "close" else 0
         return Plan(step, bar, shift, _mode((wall(head) - shift) // DAY * DAY % bar))
-    times, shift = nanoseconds(head), bar if stamps == "close" else 0
-    inside = _in_hours(times - shift, bar, head.tz, session)
-    phase = _mode((times[inside] if inside.any() else times) % bar)
+    times = nanoseconds(head)
+    if session is not None and np.ptp(times % bar):
+        zone = head.tz and session.zone
+        if not stamps and stamped_end(times, times, bar, zone, session) == "close":
+            stamps = "close"
+        inside = session.span_of(on_clock(times - bar * (stamps == "close"), zone), bar) >= 0
+        times = times[inside] if inside.any() else times
+    shift, phase = bar * (stamps == "close"), _mode(np.append(times, times[0]) % bar)
     short = bar - phase
     if phase and short <= min(SECOND, bar // 60) and stamps != "open":  # as in 09:34:59.999
         return Plan(step, bar, phase)
@@ -167,17 +165,25 @@ def rows_of(frame: pd.DataFrame, plan: Plan, session: Session | None) -> Prices:
         time, tz, session = (wall(index) - plan.shift) // DAY * DAY, None, None
     else:
         time, tz = nanoseconds(index) - plan.shift, index.tz
-    off = (time - plan.phase) % plan.bar != 0
-    if (wrong := np.flatnonzero(off)[_in_hours(time[off], plan.bar, tz, session)]).size:
-        advice = "" if session else "set hours= if only extended hours have them, "
+    off = wrong = (time - plan.phase) % plan.bar != 0
+    if session is not None and off.any():
+        clock = on_clock(time, tz and session.zone)
+        own, extended = place_bars(clock, off, plan.bar, bool(plan.shift), session)
+        # Such a bar fills the interval of the grid in which its stamp lies.
+        late = (time - plan.phase) % plan.bar
+        time = time + own * ((plan.bar if plan.shift else 0) - late)
+        off, wrong = extended, off & ~own & ~extended
+    if wrong.any():
+        advice = "" if session else "set hours= if bars start anew at each open or close, "
         raise ValueError(
-            f"{wrong.size:,} stamp(s) are off the grid of the {plan}, first {index[wrong[0]]}"
-            f"; correct or remove them, {advice}or set bars=False if the rows are trades"
+            f"{wrong.sum():,} stamp(s) are off the grid of the {plan}, first "
+            f"{index[wrong.argmax()]}; correct or remove them, {advice}or set bars=False if the "
+            "rows are trades"
         )
-    if (twice := time[1:] == time[:-1]).any():
+    if (twice := np.diff(time[~off]) == 0).any():
         raise ValueError(
-            f"two bars start at {stamp(time[twice.argmax()], tz)}; remove one, give the index its "
-            "time zone if the clocks went back, or set bars=False if the rows are trades"
+            f"two bars start at {stamp(time[~off][twice.argmax()], tz)}; remove one, give the "
+            "index its time zone if the clocks went back, or set bars=False if the rows are trades"
         )
     opens = numbers(frame, OPEN)
     opens = np.where(opens > 0, opens, np.nan)

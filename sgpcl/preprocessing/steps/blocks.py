@@ -126,7 +126,9 @@ class _BlockSum(Stateless):
         if cut is not None and index.tz is None:
             if given is None or given.exchange:
                 return cut
-            same = given.opening == cut.opening and given.length + step > cut.length
+            # TradingHours may have moved each edge of these hours to the grid.
+            moved = step * len(given.spans)
+            same = abs(given.opening - cut.opening) < step and given.length + moved > cut.length
             return cut if same else given
         if given is not None and index.tz is not None:
             raise ValueError("hours= needs stamps on the local clock; put TradingHours first")

@@ -10,6 +10,7 @@ from sgpcl._checks import flag
 from sgpcl.exceptions import DataWarning, warn
 from sgpcl.io.facts import Facts, annotate, report_of
 from sgpcl.io.options import find_zone
+from sgpcl.sessions.bars import LONG_BAR
 from sgpcl.sessions.exchanges import check_recorded
 from sgpcl.sessions.session import Hours, Session
 from sgpcl.sessions.times import DAY, MINUTE, SECOND, nanoseconds, on_clock, spell, wall
@@ -97,7 +98,7 @@ class TradingHours(Stateless):
         if given is not None:
             frame, session = self._local(frame, given)
             if seen is not None:
-                session = _reconciled(session, seen, frame.index, step)
+                session = _reconciled(session, seen, frame, step)
         elif seen is not None:
             frame, session = self._local(frame, seen)
             clock = wall(frame.index)
@@ -165,15 +166,25 @@ def _on_clock_of(seen: Session, index: pd.DatetimeIndex) -> Session | None:
     return seen.shifted(int(ahead[0]), str(index.tz)) if ahead.size == 1 else None
 
 
-def _reconciled(given: Session, seen: Session, index: pd.DatetimeIndex, step: int) -> Session:
+def _reconciled(given: Session, seen: Session, frame: pd.DataFrame, step: int) -> Session:
     """Return given hours without the breaks that the data show, and warn if the two disagree."""
-    local = None if seen.from_utc else _on_clock_of(seen, index)
+    local = None if seen.from_utc else _on_clock_of(seen, frame.index)
     if local is None:
         if seen.from_utc:
             warn(f"{_MOVING.format(seen.zone)}, as stamps in UTC do. {_ADVICE}", DataWarning)
         return given
-    local = local.widened(step, given.opening % step)
-    session = given.fitted_to(local, step)
+    phase = int(wall(frame.index[:1])[0]) % step
+    local = local.widened(step, phase)
+    moves = Facts.of(frame).bar == step >= LONG_BAR and any(
+        (a - phase) % step for a, _ in given.spans
+    )
+    session = given.fitted_to(local, step, moves)
+    if moves and not any((a - phase) % step for a, _ in session.spans):
+        warn(
+            f"The hours {given} do not lie on one {spell(step)} grid. Each bar fills the interval "
+            f"that its stamp lies in, so the labels follow the hours {session}.",
+            DataWarning,
+        )
     minutes = np.concatenate([np.arange(a, b, MINUTE) for a, b in session.spans])
     if np.mean(local.span_of(minutes) < 0) > _MOST_LOST:
         warn(
