@@ -108,7 +108,7 @@ def load(args: argparse.Namespace) -> Loaded:
 def _ready(args: argparse.Namespace) -> Loaded:
     options = _options(args, sgpcl.io.read_series)
     try:
-        y = sgpcl.io.read_series(args.files, column=args.column, **options)
+        y: pd.Series = sgpcl.io.read_series(args.files, column=args.column, **options)
     except ValueColumnError as error:
         if args.column:
             raise

@@ -8,10 +8,26 @@ def _unit(text: str) -> str | float:
     return text if text in ("quote", "base") else float(text)
 
 
+class _Where(argparse.Action):
+    """Gather each COLUMN=VALUE into a mapping."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
+        column, equals, value = values.partition("=")
+        if not equals:
+            parser.error(f"--where must look like COLUMN=VALUE; got {values!r}")
+        namespace.where = namespace.where or {}
+        namespace.where.setdefault(column, []).append(value)
+
+
 # Each is passed to the reader under its own name, if it is given.
 READER: dict[str, dict[str, Any]] = {
     "symbol": {"help": "the symbol to take from a table that stacks several"},
     "symbol_column": {"help": "the column that holds the symbols"},
+    "where": {
+        "action": _Where,
+        "metavar": "COLUMN=VALUE",
+        "help": "keep only the rows with this value; repeat it for more values or columns",
+    },
     "time": {"help": "the time column, or DATE,CLOCK"},
     "time_format": {"help": "a strptime format for the stamps"},
     "dayfirst": {"action": argparse.BooleanOptionalAction, "help": "whether 05/03 is in March"},
@@ -38,6 +54,20 @@ READER: dict[str, dict[str, Any]] = {
     "ohlc": {
         "action": argparse.BooleanOptionalAction,
         "help": "whether to read the open, high and low of bars",
+    },
+    "cumulative": {
+        "action": argparse.BooleanOptionalAction,
+        "help": "whether the volume is a running total",
+    },
+    "all_trades": {
+        "action": "store_true",
+        "default": None,
+        "help": "keep trades that are flagged as corrected or not at the market's price",
+    },
+    "roll": {
+        "action": "store_true",
+        "default": None,
+        "help": "join the contracts of a future, with no return from one to the next",
     },
     "max_expansion": {"type": float, "help": "how many times its size an archive may expand to"},
 }

@@ -14,6 +14,7 @@ class Facts:
 
     kind: str | None = None  # "trades", "quotes" or "bars"
     symbol: str | None = None
+    volume_columns: list[str] | None = None  # those that may hold a volume, if none was found
     bar_seconds: float | None = None
     stamp: str | None = None  # the end of a bar that its stamp marks, "open" or "close"
     guessed_stamp: str | None = None  # the same, if nothing but the times says so

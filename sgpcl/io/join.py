@@ -36,7 +36,7 @@ def require_alike(names: Sequence[object], **traits: Sequence[object]) -> None:
                 )
 
 
-def join_series(pieces: list[Rows], places: list[Place], report: Report) -> pd.Series:
+def join_series(pieces: list[Rows], places: Sequence[Place], report: Report) -> pd.Series:
     """Join the files' "value", of which a time has only one."""
     require_alike([piece.name for piece in pieces], clock=[piece.clock for piece in pieces])
     rows = _concatenate(pieces)
@@ -53,8 +53,8 @@ def join_series(pieces: list[Rows], places: list[Place], report: Report) -> pd.S
         a, b = (places[files[i]](i - np.searchsorted(files, files[i])) for i in tie)
         raise ValueError(
             f"{b}: the time {rows.index[tie[1]]} has the value {values[tie[1]]}, but "
-            f"{values[tie[0]]} at {a}; remove one, or set time=, symbol= or, if the clocks went "
-            "back, tz="
+            f"{values[tie[0]]} at {a}; remove one, or set time=, symbol=, where= or, if the "
+            "clocks went back, tz="
         )
     _count_disorder(rows, order, report)
     return pd.Series(values[order], rows.index[order])
@@ -187,5 +187,5 @@ def _refuse_two_bars(pieces: list[Rows], rows: Rows, order: np.ndarray) -> None:
         where = " and ".join(dict.fromkeys(pieces[file].name for file in _files(pieces)[tie]))
         raise ValueError(
             f"{where}: two different bars have the time {rows.index[tie[0]]}; remove one, or set "
-            "time=, symbol=, kind='trades' or, if the clocks went back, tz="
+            "time=, symbol=, where=, kind='trades' or, if the clocks went back, tz="
         )

@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar
 
-import numpy as np
 import pandas as pd
 
 from .report import listing
@@ -20,6 +19,7 @@ class Options:
     """Overrides of the reader's guesses, as ``read_series`` documents them. None means detect."""
 
     time: str | Sequence[str] | Literal[False] | None = None
+    where: Mapping[str, Any] | None = None
     sep: str | None = None
     decimal: str | None = None
     encoding: str | None = None
@@ -35,8 +35,13 @@ class Options:
     max_expansion: float = 200.0
 
     def __post_init__(self) -> None:
-        markers = np.atleast_1d(np.array(self.na_values, dtype=object))
-        object.__setattr__(self, "na_values", [str(marker) for marker in markers])
+        object.__setattr__(self, "na_values", _texts(self.na_values))
+        if self.where is not None:
+            if not isinstance(self.where, Mapping):
+                raise TypeError(
+                    f"where= must map columns to values, as {{'Type': 'A'}}; got {self.where!r}"
+                )
+            object.__setattr__(self, "where", {n: _texts(v) for n, v in self.where.items()})
         if self.sep == r"\t":  # as a shell passes it
             object.__setattr__(self, "sep", "\t")
         if self.sep is not None and (len(self.sep) != 1 or self.sep in '"\r\n'):
@@ -57,6 +62,11 @@ class Options:
         except LookupError:
             raise ValueError(f"encoding={self.encoding!r} is unknown; try 'cp1252'") from None
         find_zone(self.tz)
+
+
+def _texts(values: Any) -> list[str]:
+    """Return one value or several as a list of their texts."""
+    return [str(value) for value in (values if pd.api.types.is_list_like(values) else [values])]
 
 
 def find_zone(tz: Any) -> Any:

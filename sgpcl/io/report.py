@@ -13,6 +13,7 @@ class Report:
 
     notes: list[str] = field(default_factory=list)
     counts: Counter[str] = field(default_factory=Counter)
+    subject: str = ""  # the asset, which a warning must name where several are read
 
     def note(self, sentence: str) -> None:
         """Record a detection."""
@@ -23,7 +24,7 @@ class Report:
         """Record and warn of something that changed the data or may be wrong."""
         if sentence not in self.notes:
             self.notes.append(sentence)
-            warn(sentence, DataWarning)
+            warn(f"{self.subject}: {sentence}" if self.subject else sentence, DataWarning)
 
 
 def listing(items: Iterable[object], limit: int = 40) -> str:

@@ -1,17 +1,18 @@
 """Read the chosen columns of one table into arrays on its times."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from pandas.api.types import union_categoricals
 
 from .report import count
-from .symbols import Symbols
-from .tables.table import Table, Wanted
+from .selection.filters import Filter
+from .tables.table import Batch, Numbering, Table, Wanted
 from .times.stamps import StampParser
 
 Place = Callable[[int], str]  # from a position in the arrays to the file and the line
@@ -48,58 +49,99 @@ def stack(parts: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
     return {key: np.concatenate([part[key] for part in parts]) for key in keys}
 
 
+@dataclass(frozen=True)
+class Origin:
+    """Where in a table the rows that were read came from."""
+
+    table: Table
+    parts: list[Numbering]
+
+    @cached_property
+    def _numbers(self) -> np.ndarray:
+        return np.concatenate([_as_array(part) for part in self.parts])
+
+    def place(self, position: int) -> str:
+        """Return the file and the line of a position in the arrays."""
+        return self.table.place(int(self._numbers[position]))
+
+    def labels(self, names: Sequence[str]) -> dict[str, pd.Series]:
+        """Read further columns of the same rows, as categories."""
+        parts: dict[str, list[pd.Categorical]] = {name: [] for name in names}
+        for rows, batch in self.table.batches(dict.fromkeys(names, "label")) if names else ():
+            kept = np.isin(_as_array(rows), self._numbers, kind="table")
+            for name in names:
+                codes, texts = self.table.to_labels(batch[name])
+                parts[name].append(pd.Categorical(texts)[codes[kept]])
+        joined = {name: pd.Series(union_categoricals(part)) for name, part in parts.items()}
+        return {name: labels.cat.remove_unused_categories() for name, labels in joined.items()}
+
+
+def _as_array(rows: Numbering) -> np.ndarray:
+    return np.arange(rows.start, rows.stop) if isinstance(rows, range) else rows
+
+
+def _narrow(rows: Numbering, batch: Batch, keep: np.ndarray) -> tuple[Numbering, Batch]:
+    if keep.all():  # the usual batch is spared the copies
+        return rows, batch
+    mask = pa.array(keep)
+    return _as_array(rows)[keep], {name: cells.filter(mask) for name, cells in batch.items()}
+
+
+def _blank(batch: Batch, names: Iterable[str]) -> np.ndarray:
+    return np.all([batch[n].is_null(nan_is_null=True).to_numpy(False) for n in names], axis=0)
+
+
 def read_rows(
     table: Table,
     parser: StampParser | None,
     values: dict[str, str],
-    symbols: Symbols,
-    labels: str | None,
+    filters: Sequence[Filter],
     *,
     extras: dict[str, str] | None = None,
     ids: str | None = None,
-    drop_blank: bool = False,
-) -> tuple[Rows, Place] | None:
-    """Return the rows of the symbol in the order of the file, or None if there are none.
+    unusable: Callable[[dict[str, np.ndarray]], np.ndarray | None] | None = None,
+) -> tuple[Rows, Origin] | None:
+    """Return the rows that pass the filters in the order of the file, or None if none do.
 
     ``values`` and ``extras`` name a column for each key of the result. A row is blank if it has
-    none of the ``values``. ``ids`` become "id" if all are whole numbers.
+    none of the ``values``. ``ids`` become "id" if all are whole numbers. ``unusable`` may mask
+    rows to drop, by their numbers.
     """
     numbers, times = values | (extras or {}), parser.wanted if parser else {}
     wanted: Wanted = {**dict.fromkeys(numbers.values(), "number"), **times}
     if ids:
         wanted.setdefault(ids, "stamp")  # floats would merge long ids
-    if labels:
-        wanted.setdefault(labels, "text")
+    for one in filters:
+        wanted.setdefault(one.column, "label")
     parts, indexes, origins, empty = [], [], [], 0
     for rows, batch in table.batches(wanted):
-        part = {key: batch[name].to_numpy(False) for key, name in numbers.items()}
-        filled = ~np.all([np.isnan(part[key]) for key in values], axis=0)
-        keep = np.ones_like(filled)
-        if times and not filled.all():
-            keep = filled | np.any([batch[n].is_valid().to_numpy(False) for n in times], axis=0)
+        keep = np.ones(len(rows), dtype=bool)
+        if times and all(batch[name].null_count for name in times):
+            keep = ~_blank(batch, [*times, *values.values()])
             empty += int((~keep).sum())
-        if labels:
-            with table.locating(rows):
-                keep = symbols.select(labels, batch[labels], keep)
-        if drop_blank:
-            table.report.counts["missing"] += int(np.count_nonzero(keep & ~filled))
-            keep &= filled
-        if not keep.any():
+        with table.locating(rows):
+            for one in filters:
+                keep = one.narrow(table, batch[one.column], keep)
+        rows, batch = _narrow(rows, batch, keep)
+        if not len(rows):
             continue
-        origin: Any = rows if keep.all() else rows.start + np.flatnonzero(keep)
-        if origin is not rows:  # the usual batch is spared the copies
-            batch = {name: cells.filter(pa.array(keep)) for name, cells in batch.items()}
-            part = {key: column[keep] for key, column in part.items()}
+        with table.locating(rows):
+            part = {key: table.to_numbers(name, batch[name]) for key, name in numbers.items()}
+        if unusable and (drop := unusable(part)) is not None:
+            if drop.all():
+                continue
+            rows, batch = _narrow(rows, batch, ~drop)
+            part = {key: column[~drop] for key, column in part.items()}
         with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
             part |= {"id": batch[ids].cast(pa.int64()).to_numpy()} if ids else {}
         parts.append(part)
-        origins.append(origin)
+        origins.append(rows)
         if parser:
-            indexes.append(parser.parse(batch, origin))
+            indexes.append(parser.parse(batch, rows))
     if empty:
         skipped = count(empty, "row")
         table.report.note(f"{table.name}: skipped {skipped} with neither time nor value.")
     if not parts:
         return None
     index = parser.finish(indexes) if parser else pd.RangeIndex(sum(map(len, origins)))
-    return Rows(table.name, index, stack(parts)), lambda i: table.place(int(np.hstack(origins)[i]))
+    return Rows(table.name, index, stack(parts)), Origin(table, origins)

@@ -1,18 +1,21 @@
 """Read one ready series from one or more tables."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from .assets.collection import Asset, Assets, collect, open_asset, wants_several
+from .assets.splitting import find_assets
 from .join import join_series
+from .mixtures import refuse_stacked
 from .options import Options, gather
-from .report import Report, count, listing
-from .rows import Place, Rows, read_rows
-from .symbols import Symbols
+from .report import count, listing
+from .rows import Origin, Rows, read_rows
+from .selection.filters import Where
+from .selection.symbols import Symbols
 from .tables.cells import is_unnamed
-from .tables.formats import open_tables
 from .tables.sources import Paths
 from .tables.table import Table
 from .times.columns import find_time_columns
@@ -27,9 +30,11 @@ class ValueColumnError(ValueError):
 def read_series(
     paths: Paths,
     *,
-    column: str | None = None,
-    symbol: str | None = None,
+    column: str | Sequence[str] | None = None,
+    symbol: str | Sequence[str] | None = None,
+    each: bool = False,
     symbol_column: str | None = None,
+    where: Mapping[str, Any] | None = None,
     time: str | Sequence[str] | Literal[False] | None = None,
     sep: str | None = None,
     decimal: str | None = None,
@@ -44,8 +49,8 @@ def read_series(
     sheet: str | None = None,
     member: str | None = None,
     max_expansion: float = 200.0,
-) -> pd.Series:
-    """Read a series from CSV, zip, gzip, Parquet or Excel files.
+) -> pd.Series | Assets[pd.Series]:
+    """Read one series or several from text, Parquet, workbooks and other tables.
 
     The layout is detected for each file. Every option overrides one guess.
 
@@ -53,13 +58,19 @@ def read_series(
     ----------
     paths : path or iterable of paths
         Files, globs or folders.
-    column : str, optional
+    column : str or list of str, optional
         The column of values; needed if several are numeric. Columns without a header are
-        called ``"column1"``, ``"column2"`` and so on.
-    symbol : str, optional
-        The symbol to take from a table that stacks several.
+        called ``"column1"``, ``"column2"`` and so on. A list gives a series for each.
+    symbol : str or list of str, optional
+        The symbol to take from a table that stacks several. A list gives a series for each.
+    each : bool, default False
+        Whether to read a series for each asset: for each symbol of a table that stacks them,
+        else for each file or subfolder, or of a single table for each numeric column.
     symbol_column : str, optional
         The column that holds the symbols.
+    where : mapping, optional
+        Keep only the rows with these values, as in ``{"Type": "qmle"}``. A column may be given
+        a list of values, and ``""`` stands for a blank.
     time : str, sequence of str or False, optional
         The time column, a date and a clock column (also as ``"date,time"``), or the columns
         from the year down. False ignores the times and keeps the order of the rows.
@@ -96,6 +107,9 @@ def read_series(
         Floats in time order, NaN where a cell is blank. The index is a ``DatetimeIndex``,
         integers for years and counters, or a ``RangeIndex`` without a time column.
         ``attrs["report"]`` says what was detected and done, in sentences under ``"notes"``.
+    Assets
+        With ``each`` or a list of columns or symbols: a dict of such series by name, each on
+        its own times. Its ``errors`` say why any others could not be read.
 
     Raises
     ------
@@ -105,25 +119,39 @@ def read_series(
     Warns
     -----
     DataWarning
-        If rows were sorted, dropped as duplicates or skipped as a footer.
+        If rows were sorted, dropped as duplicates or skipped as a footer, or if some of
+        several assets could not be read.
     """
-    options, report, symbols = gather(Options, locals()), Report(), Symbols(symbol, symbol_column)
+    arguments = dict(locals())
+    if wants_several(arguments, "column"):
+        found = find_assets(paths, arguments, "column", _side_by_side)
+        return collect(found, lambda asset: _read(asset, arguments))
+    return _read(paths, arguments)
+
+
+def _read(paths: Paths | Asset, arguments: Mapping[str, Any]) -> pd.Series:
+    tables, arguments, report = open_asset(paths, arguments)
+    column, symbol = arguments["column"], arguments["symbol"]
+    symbols = Symbols(symbol, arguments["symbol_column"])
     pieces: list[Rows] = []
-    places: list[Place] = []
+    origins: list[tuple[Origin, list[str]]] = []
+    choice = Where(gather(Options, arguments))
     details: list[dict[str, Any]] = []
     names: dict[str, str] = {}
-    for table in open_tables(paths, options, report):
+    for table in tables:
         name = None if column is None else table.find(column, "column")
         times = find_time_columns(table, exclude=name)
+        filters = choice.filters(table)
+        chosen = [one.column for one in filters]
         labels = symbols.find_column(table, [*times, name])
-        name = name or _value_column(table, [*times, labels])
+        name = name or _value_column(table, [*times, labels, *chosen])
         if name in times or name == labels:
             raise ValueColumnError(f"{table.name}: {name!r} cannot also be the values; set column=")
         names.setdefault(name.lower(), name)
         parser = StampParser(table, times, daily=True) if times else None
-        if found := read_rows(table, parser, {"value": name}, symbols, labels):
+        if found := read_rows(table, parser, {"value": name}, filters + symbols.filters(labels)):
             pieces.append(found[0])
-            places.append(found[1])
+            origins.append((found[1], [*times, name]))
         if not parser:
             _note_row_order(table, name)
         elif found:
@@ -134,7 +162,11 @@ def read_series(
     named = [name for name in names.values() if not is_unnamed(name)] or list(names.values())
     if column is None and len(named) > 1:
         raise ValueError(f"{where}: the values are named {listing(named)}; read them separately")
+    choice.check(where)
     symbols.check(where, (piece.index.has_duplicates for piece in pieces))
+    for piece, (source, taken) in zip(pieces, origins, strict=True):
+        refuse_stacked(piece, "value", source, taken)
+    places = [source.place for source, _ in origins]
     series = join_series(pieces, places, report) if pieces else pd.Series(dtype=float)
     if n := report.counts["duplicates"]:
         report.warn(f"Dropped {count(n, 'duplicate row')} (same time and value).")
@@ -163,12 +195,22 @@ def read_series(
     return series
 
 
-def _value_column(table: Table, taken: list[str | None]) -> str:
+def _value_columns(table: Table, taken: Sequence[str | None]) -> list[str]:
     found = [name for name in table.numeric() if name not in taken]
     if len(found) > 1 and found[0] == next(iter(table.sample)) and is_unnamed(found[0]):
         steps = np.diff(sample_numbers(table.sample[found[0]]))
         if table.has_header and (steps == 1).all():  # row numbers from pandas or R
             found = found[1:]
+    return found
+
+
+def _side_by_side(table: Table, taken: list[str]) -> dict[str, list[str]]:
+    passed = set(table.numeric()) - set(_value_columns(table, taken)) | set(taken)
+    return {name: [name] for name in table.partly_numeric() if name not in passed}
+
+
+def _value_column(table: Table, taken: list[str | None]) -> str:
+    found = _value_columns(table, taken)
     if len(found) == 1:
         return found[0]
     cause = "several columns hold numbers" if found else "no column besides the time holds numbers"

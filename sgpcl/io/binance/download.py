@@ -6,6 +6,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
+from urllib.parse import quote
 
 from sgpcl import _checks
 from sgpcl._parallel import progress_bar
@@ -62,7 +63,7 @@ def download_binance(
     Parameters
     ----------
     symbol : str
-        The pair or contract, such as ``"BTCUSDT"``.
+        The pair or contract, such as ``"BTCUSDT"``. Its letters may be of any script.
     start, end : str or datetime.date
         The first and the last day in UTC, as ``"2024-01-31"``. Both are included, and they
         may span at most 5,000 days.
@@ -107,7 +108,7 @@ def download_binance(
     timeout = _checks.real("timeout", timeout, 0, 86_400)
     # The bar checks this too, but only after the folder is made.
     progress = None if progress is None else _checks.flag("progress", progress)
-    source = f"{_address(base_url)}/{route}"
+    source = f"{_address(base_url)}/{quote(route)}"
     # The archive names spot and futures files alike, and a rerun would swap one for the other.
     ending = ".zip" if market == "spot" else f"-{market}.zip"
     folder = Path(folder).expanduser()
@@ -116,7 +117,7 @@ def download_binance(
     outcomes = {}
     with progress_bar(len(days), stem, "day", progress) as bar:
         for day, path in paths.items():
-            outcomes[day] = fetch(f"{source}/{stem}-{day}.zip", path, retries, timeout)
+            outcomes[day] = fetch(f"{source}/{quote(stem)}-{day}.zip", path, retries, timeout)
             bar.update()
     result = Download(
         files=tuple(paths[day] for day in days if outcomes[day] != "missing"),
@@ -137,7 +138,7 @@ def _locate(symbol: str, kind: str, interval: str | None, market: str) -> tuple[
     """Return how the names of the files begin, and their folder in the archive."""
     if not isinstance(symbol, str):
         raise TypeError(f"symbol must be a string such as 'BTCUSDT', not {symbol!r}")
-    if not re.fullmatch(r"[A-Za-z0-9_]{2,40}", symbol):
+    if not re.fullmatch(r"\w{2,40}", symbol):
         raise ValueError(
             f"symbol must be 2 to 40 letters, digits or underscores, as 'BTCUSDT'; got {symbol!r}"
         )

@@ -9,11 +9,13 @@ import numpy as np
 from ..report import listing
 from ..tables.cells import is_unnamed, names_close, words
 from ..tables.table import Table
-from ..times.columns import find_time_columns
+from ..times.columns import find_time_columns, is_ordered
+from ..times.epochs import epoch_unit, may_be_day_numbers, sample_numbers, ticks_by_minutes
 from .names import role_of
 from .ranges import find_range
-from .structure import Numbers, bar_roles, fine_epochs, is_whole, tick_roles
+from .structure import Numbers, bar_roles, fine_epochs, is_serial, is_whole, tick_roles
 from .volume import Volume, find_volume
+from .wide import named_roles, own_roles
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,8 +33,14 @@ class Choices:
     stamp: str | None = None
     bar_seconds: float | None = None
     ohlc: bool | None = None
+    cumulative: bool | None = None
+    all_trades: bool = False
+    roll: bool = False
 
     def __post_init__(self) -> None:
+        for name in ("ohlc", "cumulative", "all_trades", "roll"):
+            if getattr(self, name) not in (None, True, False):
+                raise ValueError(f"{name}={getattr(self, name)!r} must be True or False")
         if self.kind not in (None, "trades", "quotes", "bars"):
             raise ValueError(f"kind={self.kind!r} is unknown; give 'trades', 'quotes' or 'bars'")
         if self.stamp not in (None, "open", "close"):
@@ -62,6 +70,7 @@ class Columns:
     extras: dict[str, str]  # any of "volume", "traded at", "trades", "first id" and "last id"
     ranges: dict[str, str] | None  # any of "open", "high" and "low"; None if they are not wanted
     volume: Volume | None
+    unused: list[str]  # the columns of amounts without a role, if there is no volume
     trade_id: str | None
     stamp: str
     bar_seconds: float | None
@@ -69,21 +78,49 @@ class Columns:
     def __str__(self) -> str:
         price = " and ".join(map(repr, self.prices.values()))
         price = f"the midpoint of {price}" if len(self.prices) == 2 else price
-        return f"The price is {price}. The volume is {self.volume or 'NaN'}."
+        unused = f"; set volume= if it is among {listing(self.unused, 10)}" * bool(self.unused)
+        return f"The price is {price}. The volume is {self.volume or 'NaN'}{unused}."
+
+
+def _better_epochs(table: Table, numbers: Numbers, times: list[str]) -> list[str]:
+    """Look further for epochs than a series does, since prices cannot do without times."""
+    fine = fine_epochs(table, numbers)[:1]
+    values = sample_numbers(table.sample[times[0]]) if times else np.empty(0)
+    if len(values) and epoch_unit(float(np.median(values))):
+        # An id can pass for epoch seconds, but not on whole minutes, nor beside unordered sizes.
+        doubtful = not table.has_header and not ticks_by_minutes(values)
+        return fine if doubtful and fine and is_ordered(numbers[fine[0]]) else []
+    if times and table.has_header and not is_unnamed(times[0]) and role_of(times[0]) != "id":
+        return []
+    # Rows out of order hide the true column, and so may its name.
+    return [name for name in fine if role_of(name) in (None, "close time")]
+
+
+def _counts_seconds(name: str, values: np.ndarray) -> bool:
+    """Tell epoch seconds since 2001 from the ids that reach their size."""
+    if is_unnamed(name) or set(words(name)) & {"id", "no", "num", "number", "seq", "order", "cum"}:
+        return False
+    recent = len(values) > 8 and ((values > 1e9) & (values < 2.2e9)).all()
+    return bool(recent and is_ordered(values) and np.mean(np.abs(np.diff(values)) == 1) < 0.9)
 
 
 def _find_times(table: Table, numbers: Numbers) -> list[str]:
     times = find_time_columns(table)
-    if table.options.time is None and not table.has_header and "date" not in table.kinds.values():
-        # An id can pass for epoch seconds, and rows out of order hide the true column.
-        times = fine_epochs(table, numbers)[:1] or times
+    if table.options.time is None and "date" not in table.kinds.values():
+        times = _better_epochs(table, numbers, times) or times
+    if not times and table.options.time is None:
+        times = [n for n in numbers if role_of(n) is None and _counts_seconds(n, numbers[n])][:1]
     if not times:
-        raise table.error(f"prices need times; set time= to one of {listing(table.sample)}")
+        days = [name for name, values in numbers.items() if may_be_day_numbers(values)]
+        raise table.error(
+            f"prices need times; set time= to one of {listing(table.sample)}"
+            + ", and unit='excel' if it counts a spreadsheet's days" * bool(days)
+        )
     return times
 
 
 def _find_roles(table: Table, times: list[str], numbers: Numbers, given: bool) -> dict[str, str]:
-    roles = {name: role for name in numbers if (role := role_of(name))}
+    roles = named_roles(numbers)
     if {"close", "price", "last", "adjusted", "bid", "ask"} & set(roles.values()):
         return roles
     free = {name: values for name, values in numbers.items() if name not in roles}
@@ -99,7 +136,7 @@ def _find_roles(table: Table, times: list[str], numbers: Numbers, given: bool) -
             raise
     if bars:  # names in another language; an unknown name is not assumed to be a volume
         return roles | {name: role for name, role in bars.items() if role != "volume"}
-    named = [name for name in free if not is_unnamed(name)]
+    named = [name for name in free if not is_unnamed(name) and not is_serial(free[name])]
     return roles | {named[0]: "price"} if len(named) == 1 else roles
 
 
@@ -130,19 +167,6 @@ def _find_prices(
     return [_only(table, single, "price=")]
 
 
-def _own_roles(table: Table, roles: dict[str, str], price: str) -> dict[str, str]:
-    """In a wide table with 'Close ABC' and 'Close XYZ', keep the columns of the price's symbol."""
-    generic = {"close", "adj", "price", "last", "open", "high", "low", "volume"}
-
-    def symbol(name: str) -> list[str]:
-        return [word for word in words(name) if word not in generic]
-
-    closes = [name for name, role in roles.items() if role in ("close", "price")]
-    if not table.has_header or len({tuple(symbol(n)) for n in closes if symbol(n)}) < 2:
-        return roles
-    return {name: role for name, role in roles.items() if symbol(name) == symbol(price)}
-
-
 def _by_role(roles: dict[str, str]) -> dict[str, list[str]]:
     return {role: [name for name in roles if roles[name] == role] for role in roles.values()}
 
@@ -166,7 +190,7 @@ def find_columns(table: Table, choices: Choices) -> Columns:
     prices = _find_prices(table, _by_role(roles), numbers, choices)
     if choices.price and not table.has_header and roles.get(prices[0]) in ("volume", "id"):
         roles = {}  # the user has shown the guess to be wrong, so none of it is kept
-    roles = _own_roles(table, roles, prices[0])
+    roles = own_roles(roles, prices[0])
     having = _by_role(roles)
     bars = "open" in having or roles.get(prices[0]) in ("close", "adjusted")
     quotes = len(prices) == 2 or roles.get(prices[0]) in ("bid", "ask")
@@ -211,6 +235,8 @@ def find_columns(table: Table, choices: Choices) -> Columns:
     if "adjusted" in having and roles.get(prices[0]) == "close":
         table.report.note(f"Set price={having['adjusted'][0]!r} for adjusted prices.")
     ends = having.get("close time")
+    unused = [n for n in numbers if roles.get(n) in (None, "ticks") and n not in prices]
+    unused = [n for n in unused if (numbers[n] > 0).any() and not (numbers[n] < 0).any()]
     closing = names_close(times[0]) or all(c.endswith("999") for c in table.sample[times[-1]])
     return Columns(
         kind=kind,
@@ -219,6 +245,7 @@ def find_columns(table: Table, choices: Choices) -> Columns:
         extras=extras,
         ranges=ranges,
         volume=volume,
+        unused=unused if volume is None and choices.volume is None and kind != "quotes" else [],
         trade_id=ids,
         stamp=choices.stamp or ("close" if closing else "open"),
         bar_seconds=_bar_seconds(table, times[0], numbers[ends[0]]) if ends else None,

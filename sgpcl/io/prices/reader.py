@@ -1,6 +1,6 @@
 """Read trades, quotes or bars from one or more tables."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -10,30 +10,34 @@ import pandas as pd
 from sgpcl.sessions.bars import bar_length, count_pauses, pauses_daily, stamped_end
 from sgpcl.sessions.times import SECOND, nanoseconds
 
-from ..binance.archive import market_of
+from ..assets.collection import Asset, Assets, collect, open_asset, wants_several
+from ..assets.splitting import find_assets
+from ..binance.archive import market_of, venue_of
 from ..facts import Facts, annotate
-from ..join import join_prices, order_prices, require_alike
+from ..join import join_prices, require_alike
 from ..options import Options, gather
 from ..report import Report, count
 from ..rows import Rows
-from ..symbols import Symbols
-from ..tables.formats import open_tables
+from ..selection.filters import Where
+from ..selection.symbols import Symbols
 from ..tables.sources import Paths
+from .chain import choose_contracts, splice
 from .columns import Choices, Columns, find_columns
 from .ranges import RANGE
 from .suspects import report_suspects
 from .values import read_values
+from .wide import side_by_side
 
 _MOST_NOTES = 40
 _COUNTS = ["files", "rows", "duplicates", "out_of_order", "reversed_files", "missing"]
-_COUNTS += ["far_prices", "stray_stamps"]
+_COUNTS += ["far_prices", "stray_stamps", "excluded", "voided", "one_sided", "rolls"]
 
 
 def read_prices(
     paths: Paths,
     *,
     kind: Literal["trades", "quotes", "bars"] | None = None,
-    price: str | None = None,
+    price: str | Sequence[str] | None = None,
     bid: str | None = None,
     ask: str | None = None,
     volume: str | Literal[False] | None = None,
@@ -43,8 +47,13 @@ def read_prices(
     stamp: Literal["open", "close"] | None = None,
     bar_seconds: float | None = None,
     ohlc: bool | None = None,
-    symbol: str | None = None,
+    cumulative: bool | None = None,
+    all_trades: bool = False,
+    roll: bool = False,
+    symbol: str | Sequence[str] | None = None,
+    each: bool = False,
     symbol_column: str | None = None,
+    where: Mapping[str, Any] | None = None,
     time: str | Sequence[str] | None = None,
     sep: str | None = None,
     decimal: str | None = None,
@@ -59,8 +68,8 @@ def read_prices(
     sheet: str | None = None,
     member: str | None = None,
     max_expansion: float = 200.0,
-) -> pd.DataFrame:
-    """Read trades, quotes or bars from CSV, zip, gzip, Parquet or Excel files.
+) -> pd.DataFrame | Assets[pd.DataFrame]:
+    """Read trades, quotes or bars from text, Parquet, workbooks and other tables.
 
     Columns are found by their names, or by their numbers in a file without a header, where
     they are called ``"column1"``, ``"column2"`` and so on. Every option overrides one guess.
@@ -71,8 +80,8 @@ def read_prices(
         Files, globs or folders of one market, in any order.
     kind : {"trades", "quotes", "bars"}, optional
         What a row is.
-    price : str, optional
-        The column of prices. For bars the default is the close.
+    price : str or list of str, optional
+        The column of prices. For bars the default is the close. A list gives a frame for each.
     bid, ask : str, optional
         The columns whose midpoint is the price. A blank quote is unchanged.
     volume : str or False, optional
@@ -92,7 +101,16 @@ def read_prices(
         Whether bars also get the columns ``open``, ``high`` and ``low``. They are NaN where the
         file has none, and are adjusted alike if the price is an adjusted close. By default
         intraday bars of a market that pauses every day get ``open`` alone, if the file has it.
-    symbol, symbol_column, time, time_format, dayfirst, unit, tz : optional
+    cumulative : bool, optional
+        Whether the volume is a running total, which is then differenced.
+    all_trades : bool, default False
+        Whether to keep the trades that TAQ's correction flags and sale conditions mark as
+        corrected, cancelled or not at the market's price.
+    roll : bool, default False
+        Whether to join the contracts of a future into one series. Each day comes from its most
+        traded contract, and earlier prices are scaled so that no return spans two contracts.
+        ``symbol`` may then name the future, as ``"ES"``, or list its contracts.
+    symbol, each, symbol_column, where, time, time_format, dayfirst, unit, tz : optional
         Which rows to take and how their times are written, as in :func:`read_series`.
     sep, decimal, encoding, skip_rows, header, na_values, sheet, member, max_expansion : optional
         How the table is stored, as in :func:`read_series`.
@@ -105,6 +123,9 @@ def read_prices(
         With ``ohlc``, bars have ``open``, ``high`` and ``low`` after these.
         ``attrs["report"]`` holds ``"kind"``, for bars ``"bar_seconds"`` (None if one bar does
         not show it) and ``"stamp"``, counts of what was done, and sentences under ``"notes"``.
+    Assets
+        With ``each`` or a list of prices or symbols: a dict of such frames by name. Its
+        ``errors`` say why any others could not be read.
 
     Raises
     ------
@@ -117,28 +138,46 @@ def read_prices(
     DataWarning
         If rows were sorted or dropped, or a price or a stamp lies far from the rest.
     """
-    frame = read(paths, locals())[0]
-    if ohlc is not None or "open" not in frame:
+    arguments = dict(locals())
+    return for_assets(paths, arguments, lambda one: read_all(one, arguments))
+
+
+def read_all(paths: Paths | Asset, arguments: Mapping[str, Any]) -> pd.DataFrame:
+    """Read all the rows of one asset, which show whether its market pauses and needs the open."""
+    frame = read(paths, arguments)[0]
+    if arguments.get("ohlc") is not None or "open" not in frame:
         return frame
     bar, span = Facts.of(frame).bar, (frame.index[-1] - frame.index[0]).value
     needed = pauses_daily(len(frame), bar, span, count_pauses(frame.index, bar))
     return frame if needed else frame.drop(columns="open")
 
 
-def read(paths: Paths, arguments: Mapping[str, Any]) -> tuple[pd.DataFrame, Report]:
-    """Read with the arguments of :func:`read_prices`."""
-    options, choices, report = gather(Options, arguments), gather(Choices, arguments), Report()
+def for_assets(
+    paths: Paths, arguments: Mapping[str, Any], make: Callable[[Paths | Asset], pd.DataFrame]
+) -> pd.DataFrame | Assets[pd.DataFrame]:
+    """Make a frame of the files, or one of each asset if the arguments ask for several."""
+    if not wants_several(arguments, "price"):
+        return make(paths)
+    return collect(find_assets(paths, arguments, "price", side_by_side), make)
+
+
+def read(paths: Paths | Asset, arguments: Mapping[str, Any]) -> tuple[pd.DataFrame, Report]:
+    """Read one asset with the arguments of :func:`read_prices`."""
+    if gather(Choices, arguments).roll and not isinstance(paths, Asset):
+        return _read_chain(paths, arguments)
+    tables, arguments, report = open_asset(paths, arguments)
+    options, choices = gather(Options, arguments), gather(Choices, arguments)
     symbols = Symbols(arguments.get("symbol"), arguments.get("symbol_column"))
+    where = Where(options)
     pieces: list[Rows] = []
     roles: list[Columns] = []
-    for table in open_tables(paths, options, report):
+    for table in tables:
         columns = find_columns(table, choices)
-        rows = read_values(table, columns, symbols)
-        if symbols.wanted is None:
-            symbols.check(table.name)
-        if rows is not None:
-            pieces.append(order_prices(rows, columns.kind, report))
+        if rows := read_values(table, columns, choices, symbols, where):
+            pieces.append(rows)
             roles.append(columns)
+            report.counts[venue_of(table.name, table.sample)] += 1
+    where.check(table.name)
     symbols.check(table.name)
     if not pieces:
         raise table.error("no row has a price; set price= to another column")
@@ -156,6 +195,7 @@ def read(paths: Paths, arguments: Mapping[str, Any]) -> tuple[pd.DataFrame, Repo
         rows = _midpoints(rows, report)
     symbol = symbols.wanted or next(iter(symbols.seen), None)
     facts = replace(_find_facts(rows, roles[0], choices), symbol=symbol)
+    facts = replace(facts, volume_columns=roles[0].unused[:10] or None)
     _report(rows, facts, report)
     report_suspects(rows.index, rows.values["price"], report)
     names = [name for name in ("price", "volume", "trades", *RANGE) if name in rows.values]
@@ -170,8 +210,44 @@ def read(paths: Paths, arguments: Mapping[str, Any]) -> tuple[pd.DataFrame, Repo
     return annotate(frame, facts, summary(facts, report, headline)), report
 
 
+def _read_chain(paths: Paths, arguments: Mapping[str, Any]) -> tuple[pd.DataFrame, Report]:
+    """Read each contract of a future, and splice them."""
+    report, symbol = Report(), arguments.get("symbol")
+    root = symbol if isinstance(symbol, str) else None
+    # Where contracts never trade together, the open of the later one is its first price.
+    own = {**arguments, "each": True, "ohlc": True, "symbol": None if root else symbol}
+    found = find_assets(paths, own, "price", side_by_side)
+    frames = {}
+    notes: dict[str, None] = {}
+    for asset in choose_contracts(found, root, report):
+        frames[asset.name], part = read(asset, own)
+        report.counts += part.counts
+        notes |= dict.fromkeys(part.notes)
+    known = [Facts.of(frame) for frame in frames.values()]
+    ends = [Rows(name, frame.index, {}) for name, frame in frames.items()]
+    require_alike(list(frames), kind=[f.kind for f in known], clock=[end.clock for end in ends])
+    # A thinly traded contract does not show how long its bars are.
+    facts = replace(Facts.of(max(frames.values(), key=len)), symbol=root)
+    frame = splice(frames, report)
+    if not arguments.get("ohlc"):
+        opens = arguments.get("ohlc") is None and "open" in frame and frame["open"].notna().any()
+        frame = frame.drop(columns=["high", "low"] if opens else list(RANGE), errors="ignore")
+    report.notes += notes
+    report.counts["rows"] = len(frame)
+    report.counts["files"] = len({part.name for asset in found for part in asset.parts})
+    rows = count(len(frame), str(facts.kind)[:-1])
+    headline = f"Read {rows} from {count(len(frames), 'contract')}."
+    return annotate(frame, facts, summary(facts, report, headline)), report
+
+
 def summary(facts: Facts, report: Report, headline: str) -> dict[str, Any]:
     """Return the report on price files as users get it."""
+    spot, futures = report.counts["spot"], report.counts["futures"]
+    if spot and futures:
+        report.warn(
+            f"Joined {count(spot, 'file')} of Binance's spot market with {futures:,} of its "
+            "futures, to judge by their names and layouts; read the two markets separately."
+        )
     notes, half = [headline, *report.notes], _MOST_NOTES // 2
     # pandas copies attrs in most operations, so they must not grow with the number of files.
     if (extra := len(notes) - _MOST_NOTES) > 1:
@@ -241,6 +317,10 @@ def _report(rows: Rows, facts: Facts, report: Report) -> None:
         report.note(f"Reversed {count(n, 'file')} that had the newest row first.")
     if n := counts["missing"]:
         report.warn(f"Dropped {count(n, 'row')} without a price.")
+    if n := counts["voided"]:
+        report.warn(f"Dropped {count(n, 'voided row')}, with a price of 0 or -1 and no trade.")
+    if n := counts["one_sided"]:
+        report.warn(f"Dropped {count(n, 'quote')} whose bid or ask is 0 or -1, which means none.")
     if n := counts["duplicates"]:
         report.warn(f"Dropped {count(n, 'duplicate row')}.")
     if n := counts["out_of_order"]:

@@ -19,14 +19,15 @@ import pandas as pd
 from sgpcl._parallel import progress_bar, run
 from sgpcl.sessions.bars import count_pauses, pauses_daily
 
+from ..assets.collection import Asset
 from ..binance.archive import market_of
-from ..facts import Facts
+from ..facts import Facts, report_of
 from ..join import require_alike
 from ..options import Options
 from ..report import Report
 from ..rows import Rows
-from ..tables.sources import Paths, find_sources
-from .reader import read, read_prices, summary
+from ..tables.sources import Paths, Source, find_sources
+from .reader import read, read_all, read_prices, summary
 from .suspects import report_seam
 
 _END = np.iinfo(np.int64).max
@@ -47,18 +48,31 @@ class _Stretch:
 
 
 def reduce_stretches(
-    paths: Paths, options: dict[str, Any], reduce: Reducer, n_jobs: int | None, show: bool | None
+    paths: Paths | Asset,
+    options: dict[str, Any],
+    reduce: Reducer,
+    n_jobs: int | None,
+    show: bool | None,
 ) -> tuple[Any, list[Any], Facts, dict[str, Any]]:
     """Return the plan that all files share, the results in time order, the facts and a report."""
     inspect.signature(read_prices).bind(paths, **options)  # refuses an unknown keyword
-    report = Report()
-    sources = find_sources(paths, Options(member=options.get("member")), report)
+    asset = paths if isinstance(paths, Asset) else None
+    report = Report(subject=asset.name if asset else "")
+    if options.get("roll") or (asset and not asset.in_whole_files):
+        # Contracts, and assets that share a table, cannot be read file by file.
+        frame = read_all(paths, options)
+        plan, result = reduce(frame, None)
+        return plan, [result], Facts.of(frame), report_of(frame)
+    if isinstance(paths, Asset):
+        sources = [part for part in paths.parts if isinstance(part, Source)]
+    else:
+        sources = find_sources(paths, Options(member=options.get("member")), report)
     files = list(dict.fromkeys(source.path.absolute() for source in sources))
 
     def each(tasks: list[tuple], label: str) -> list[_Stretch]:
         results = []
         with progress_bar(len(tasks), label, "file", show if tasks else False) as bar:
-            for result in run(partial(_reduce, reduce, options), tasks, n_jobs):
+            for result in run(partial(_reduce, reduce, options, asset), tasks, n_jobs):
                 results.append(result)
                 bar.update()
         return results
@@ -111,13 +125,14 @@ def reduce_stretches(
 def _reduce(
     reduce: Reducer,
     options: dict[str, Any],
+    asset: Asset | None,
     files: list[Path],
     plan: Any = None,
     start: int = 0,
     end: int = _END,
 ) -> _Stretch:
     """Reduce one file, or with ``plan`` the stretch that several files share."""
-    frame, report = read(files, options)
+    frame, report = read(asset.within(files) if asset else files, options)
     name = ", ".join(map(str, files))
     try:
         if plan is not None:

@@ -119,6 +119,22 @@ def _is_id(values: np.ndarray, *, leading: bool) -> bool:
     return leading or (len(steps) > 8 and (_mostly(steps > 0) or _mostly(steps < 0)))
 
 
+def _is_rising(values: np.ndarray) -> bool:
+    return len(values) > 8 and _mostly(np.diff(values) > 0)
+
+
+def is_serial(values: np.ndarray) -> bool:
+    """Tell whether a column rises like the numbers of orders, which no price or size does."""
+    return is_whole(values) and _is_rising(values) and bool(np.nanmin(values) > 1e5)
+
+
+def _is_level(values: np.ndarray) -> bool:
+    """Tell whether a column stays near one level, and goes both up and down."""
+    steps = np.diff(values)
+    narrow = 0 < np.nanmax(values) < 1.5 * np.nanmin(values) and _roughness(values) < 0.02
+    return len(values) > 8 and bool(narrow and (steps > 0).any() and (steps < 0).any())
+
+
 def tick_roles(table: Table, times: list[str], numbers: Numbers) -> dict[str, str]:
     """Find the id, the price or the two quotes, and the sizes of a table without names."""
     roles: dict[str, str] = {}
@@ -155,8 +171,14 @@ def tick_roles(table: Table, times: list[str], numbers: Numbers) -> dict[str, st
                 return roles | {price: "ask", near[0]: "bid"}
         # A first column that never moves may be a lot size, if a later one moves like a price.
         rival = price not in moving and any(0 < rough[name] < 0.02 for name in moving)
+        # Nor is the first a price if it counts like an order number or a total, and another
+        # column moves like a price.
+        if is_whole(numbers[price]) or _is_rising(numbers[price]):
+            rival |= any(_is_level(numbers[name]) for name in moving if name != price)
         if not near and not rival:
             sizes = [name for name in names if name != price]
+            # An order number changes by a tiny share of itself, and a size does not.
+            sizes = [n for n in sizes if n not in moving or not rough[n] < 0.001] or sizes
             after = [name for name in sizes if names.index(name) > names.index(price)]
             return roles | {price: "price"} | dict.fromkeys((after or sizes)[:2], "volume")
     raise table.error(

@@ -1,77 +1,164 @@
 """Read the rows of one price table, and check their numbers."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from ..report import Report
-from ..rows import Place, Rows, read_rows
-from ..symbols import Symbols
+from ..join import order_prices
+from ..mixtures import Securities, refuse_stacked
+from ..report import Report, count
+from ..rows import Origin, Place, Rows, read_rows
+from ..selection.filters import Where
+from ..selection.symbols import Symbols
 from ..tables.table import Table
+from ..times.columns import holds_dates
+from ..times.epochs import may_be_day_numbers
 from ..times.stamps import StampParser
-from .columns import Columns
+from .columns import Choices, Columns
+from .conditions import find_exclusions
 from .ranges import complete_range
+from .totals import undo_totals
 
-_NO_PRICE = "is not a positive price; correct the row, or set price="
-_NO_VOLUME = "is no volume; correct it, or set volume="
+_NO_PRICE = "is not a positive price; correct the row, list it in na_values=, or set price="
+_NO_VOLUME = "is no volume; correct it, list it in na_values=, or set volume="
 _TRADES_REMEDY = "correct it, or set trades=False"
 _NO_COUNT = f"is no count or id; {_TRADES_REMEDY}"
+_ROLL = ", or for the contracts of one future set roll=True"
+
+Values = dict[str, np.ndarray]
 
 
-def read_values(table: Table, columns: Columns, symbols: Symbols) -> Rows | None:
-    """Return the rows in the order of the file, or None if it has none of the symbol.
+def read_values(
+    table: Table, columns: Columns, choices: Choices, symbols: Symbols, where: Where
+) -> Rows | None:
+    """Return the rows in time order, or None if the table has none that are wanted.
 
     They have "price" or "bid" and "ask", "volume", and perhaps "trades", "id" and a range.
     """
-    parser, prices, ids = StampParser(table, columns.times), columns.prices, columns.trade_id
-    names = prices | columns.extras
+    daily = columns.kind == "bars" or len(set(table.sample[columns.times[0]])) > 2
+    parser, ids = StampParser(table, columns.times, daily=daily), columns.trade_id
+    names, extras = columns.prices | columns.extras, columns.extras | (columns.ranges or {})
+    taken = [*columns.prices.values(), *extras.values(), *columns.times, *filter(None, [ids])]
+    filters = where.filters(table)
+    chosen = [one.column for one in filters]
     # Other text, such as the side or the venue of a trade, is not taken for symbols.
-    labels = symbols.find_column(table, [*names.values(), *columns.times, ids], any_text=False)
-    single = "price" in prices  # a blank quote is unchanged, so it stays
-    extras = columns.extras | (columns.ranges or {})
+    labels = symbols.find_column(table, taken, any_text=False)
+    taken += [*chosen, *filter(None, [labels])]
+    exclusions = []
+    if columns.kind == "trades":
+        exclusions = find_exclusions(table, taken, all_trades=choices.all_trades)
+    securities = Securities(table, taken)
+    filters += [*symbols.filters(labels), *(one.filter for one in exclusions), *securities.filters]
+    unusable = partial(_unusable, table.report)
     found = read_rows(
-        table, parser, prices, symbols, labels, extras=extras, ids=ids, drop_blank=single
+        table, parser, columns.prices, filters, extras=extras, ids=ids, unusable=unusable
     )
+    if symbols.wanted is None:
+        symbols.check(table.name, remedy=_ROLL)
+    for exclusion in exclusions:
+        exclusion.report(table)
     if found is None:
         return None
-    rows, place = found
-    values = rows.values
-    _check(values, names, columns.kind, place)
-    if not isinstance(rows.index, pd.DatetimeIndex):
-        raise table.error(
-            f"{columns.times[0]!r} holds plain numbers, and prices need times; "
-            "set time= to another column, or unit= or time_format="
-        )
-    if "first id" in values:
-        values["trades"] = values.pop("last id") - values.pop("first id") + 1
-        if values["trades"].min() < 0:
-            at = place(int(values["trades"].argmin()))
-            raise ValueError(f"{at}: the last id is below the first; {_TRADES_REMEDY}")
-    if ids and "id" not in values:
+    rows, origin = found
+    _blank_markers(rows.values, columns.kind, table.report)
+    _check(rows.values, names, columns.kind, origin.place)
+    _check_times(rows, origin, columns, taken)
+    securities.check(rows, next(iter(columns.prices)), origin)
+    if "first id" in rows.values:
+        _count_trades(rows.values, origin.place)
+    if ids and "id" not in rows.values:
         table.report.warn(
             f"{table.name}: ignored the ids in {ids!r}, as some are blank or not whole numbers; "
             "set trade_id=False to confirm that."
         )
     if columns.ranges is not None:
-        complete_range(table, values)
-    if columns.volume:
-        _value_volume(values, columns.volume.unit, table.report)
-        # Bars without volume are padding if the price stands still; if it moves, none was recorded.
-        level = values["price" if single else "bid"]
-        if not np.fmax.reduce(values["volume"]) > 0 and np.ptp(level) != 0:
-            values.pop("trades", None)
-            table.report.note(f"The column {names['volume']!r} is always zero or blank.")
-            columns = replace(columns, volume=None)
-    if not columns.volume:
-        values["volume"] = np.full(len(rows.index), np.nan)
-    values.pop("traded at", None)
+        complete_range(table, rows.values)
+    rows = order_prices(rows, columns.kind, table.report)
+    if not _finish_volume(rows, columns, choices, table.report):
+        columns = replace(columns, volume=None)
+        rows.values["volume"] = np.full(len(rows.index), np.nan)
+    rows.values.pop("traded at", None)
     table.report.note(str(columns))
     table.report.note(str(parser))
     return rows
 
 
-def _check(values: dict[str, np.ndarray], names: dict[str, str], kind: str, place: Place) -> None:
+def _unusable(report: Report, part: Values) -> np.ndarray | None:
+    """Mask and count the rows without a price. A blank quote is unchanged, so it stays."""
+    if "price" not in part:
+        drop = (part["bid"] == 0) | (part["bid"] == -1) | (part["ask"] == 0) | (part["ask"] == -1)
+        report.counts["one_sided"] += int(drop.sum())
+        return drop if drop.any() else None
+    price = part["price"]
+    if price.min() > 0:
+        return None
+    # A price of 0 or -1 beside a size is an error. Without one, it is how a feed voids the row.
+    size = part.get("volume", 1)
+    nothing = (size == 0) | (size == price) | (part.get("last id", 0) == -1)
+    void, blank = ((price == 0) | (price == -1)) & nothing, np.isnan(price)
+    report.counts.update(voided=int(void.sum()), missing=int(blank.sum()))
+    return void | blank
+
+
+def _blank_markers(values: Values, kind: str, report: Report) -> None:
+    """Take a volume or a count of -1 for none, in place."""
+    for key in [key for key in ("volume", "trades") if key in values]:
+        if np.fmin.reduce(values[key]) >= 0:
+            continue
+        marked = values[key] == -1
+        # Among other sizes of trades, -1 is a sale of one unit.
+        if marked.all() or (marked.any() and (kind != "trades" or key == "trades")):
+            values[key][marked] = np.nan
+            report.note(f"Took -1 for an unknown {'volume' if key == 'volume' else 'count'}.")
+
+
+def _check_times(rows: Rows, origin: Origin, columns: Columns, taken: list[str]) -> None:
+    """Refuse times that are none, that lack their clock, or that belong to several series."""
+    table, name = origin.table, columns.times[0]
+    if not isinstance(rows.index, pd.DatetimeIndex):
+        days = "unit='excel' for a spreadsheet's days, " * may_be_day_numbers(rows.ticks)
+        raise table.error(
+            f"{name!r} holds plain numbers, and prices need times; "
+            f"set {days}time= to another column, or unit= or time_format="
+        )
+    key, head = next(iter(columns.prices)), rows.index[:1000]
+    dates = len(columns.times) == 1 and holds_dates(table, name) and head.is_normalized
+    if columns.kind == "bars" or dates:
+        refuse_stacked(rows, key, origin, taken)
+    crowded = len(head) > 2 and head.nunique() <= len(head) / 2
+    if dates and crowded and columns.kind != "bars" and table.options.time is None:
+        raise table.error(
+            f"{count(len(rows.index), 'row')} share {count(rows.index.nunique(), 'date')} in "
+            f"{name!r}, and no column was understood as their time of day; set time= to the date "
+            f"and the clock column, as in '{name},CLOCK', or to the date alone if there is none"
+        )
+
+
+def _count_trades(values: Values, place: Place) -> None:
+    values["trades"] = values.pop("last id") - values.pop("first id") + 1
+    if values["trades"].min() < 0:
+        at = place(int(values["trades"].argmin()))
+        raise ValueError(f"{at}: the last id is below the first; {_TRADES_REMEDY}")
+
+
+def _finish_volume(rows: Rows, columns: Columns, choices: Choices, report: Report) -> bool:
+    """Make the volume that of each row in the quote currency, and tell whether there is any."""
+    values = rows.values
+    if not columns.volume:
+        return False
+    undo_totals(rows, columns.volume.column, choices.cumulative, report)
+    _value_volume(values, columns.volume.unit, report)
+    # Bars without volume are padding if the price stands still; if it moves, none was recorded.
+    if np.fmax.reduce(values["volume"]) > 0 or np.ptp(values[next(iter(columns.prices))]) == 0:
+        return True
+    values.pop("trades", None)
+    report.note(f"The column {columns.volume.column!r} is always zero or blank.")
+    return False
+
+
+def _check(values: Values, names: dict[str, str], kind: str, place: Place) -> None:
     """Refuse a value that is infinite, or below the least that its role allows."""
     # Some exchanges give the side of a trade by the sign of its size.
     limits = {"volume": (-1e300 if kind == "trades" else 0, _NO_VOLUME), "trades": (0, _NO_COUNT)}
@@ -83,7 +170,7 @@ def _check(values: dict[str, np.ndarray], names: dict[str, str], kind: str, plac
             raise ValueError(f"{place(row)}: '{column[row]}' in column {name!r} {cause}")
 
 
-def _value_volume(values: dict[str, np.ndarray], unit: str | float, report: Report) -> None:
+def _value_volume(values: Values, unit: str | float, report: Report) -> None:
     """Turn the volume into the quote currency, in place."""
     size = values["volume"]
     if not size.min() >= 0:

@@ -18,16 +18,19 @@ ZONES = {"EST": -5, "EDT": -4, "CDT": -5, "MST": -7, "MDT": -6, "PDT": -7, "WET"
 ZONES |= {"CET": 1, "CEST": 2, "EET": 2, "EEST": 3, "HKT": 8, "SGT": 8, "JST": 9, "KST": 9}
 ZONES |= {"AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13}
 _SHARED = ("CST", "PST", "IST", "BST", "AST")
+# A zone of the tz database. Few have no slash.
+_REGION = r"[a-z]{2,}(?:/[a-z][\w+-]*){1,2}|Japan|Hongkong|Singapore|Israel|MET|ET|CT|PT"
 _TIME = (
-    r"(?:(?:T|_|,? +)(?P<hour>\d\d?):?(?P<minute>\d\d)"
-    r"(?::?(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9}))?)?(?:[ "
+    r"(?:(?:[TD_:]|(?P<dash>-)|,? +)(?P<hour>\d\d?):?(?P<minute>\d\d)"
+    r"(?::?(?P<second>\d\d)(?:(?:[.,]|(?P<colon>:))(?P<fraction>\d{1,9}))?)?(?:[ "
     "\u202f"
-    r"]?(?P<half>[ap])m)?)?"
+    r"]?(?P<half>[ap])m\b)?)?"
     rf" ?(?:(?P<zone>{'|'.join([*ZONES, *_SHARED])})|"
     r"(?P<utc>Z|UTC|GMT)?(?:(?P<sign>[-+])(?P<oh>\d\d?)(?::?(?P<om>\d\d))?)?)(?: \(.*\))?"
+    rf"(?: ?\[?(?P<region>{_REGION})\]?)?"
 )
 _DATES = {
-    "year first": r"(?P<year>\d{4})[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?)",
+    "year first": r"(?P<year>\d{4})[-/.年](?P<month>\d\d?)[-/.月](?P<day>\d\d?)日?",
     "year last": r"(?P<day>\d\d?)[-/.] ?(?P<month>\d\d?)[-/.] ?(?P<year>\d{4}|\d\d)",
     "day and month name": rf"(?P<day>\d\d?)\.?[- /]?{_NAME}[- /,]*(?P<year>\d{{4}}|\d\d)",
     "month name and day": rf"{_NAME}[- ](?P<day>\d\d?)(?:st|nd|rd|th)?[-, ]+(?P<year>\d{{4}})",
@@ -35,18 +38,35 @@ _DATES = {
 }
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 FORMS = {name: rf"(?i)^{_WEEKDAY}{date}{_TIME}$" for name, date in _DATES.items()}
+FORMS["year after the clock"] = rf"(?i)^{_WEEKDAY}{_NAME} +(?P<day>\d\d?){_TIME} (?P<year>\d{{4}})$"
 FORMS["months"] = r"^(?P<year>\d{4})[-/M](?P<month>\d\d)$"
 FORMS["compact with milliseconds"] = (
     rf"^{_DATES['compact']} (?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)(?P<fraction>\d{{3}})$"
 )
 _COMPILED = {name: re.compile(pattern) for name, pattern in FORMS.items()}
-_CLOCK = re.compile(r"(?i)\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[ap]m)? ?(Z|UTC|GMT)?([-+][\d:]+)?$")
+DAY_COUNT = "0(?:D| days )"  # how kdb+ and pandas begin a time since midnight
+_CLOCK = re.compile(
+    rf"(?i)({DAY_COUNT})?\d\d?:\d\d(:\d\d([.,:]\d+)?)?( ?[ap]m)? ?"
+    rf"(Z|UTC|GMT|{'|'.join([*ZONES, *_SHARED])}|{_REGION})?([-+][\d:]+)?$"
+)
+_FAILED_FORMULAS = {"#DIV/0!", "#VALUE!", "#NUM!", "#REF!", "#NAME?"}
 
 
 TIME_NAMES = frozenset(
     {"date", "dates", "time", "datetime", "timestamp", "dt", "ts", "unix", "epoch", "stamp"}
     | {"datum", "fecha", "dato", "zeit"}
 )
+
+
+_SYMBOLS = {"symbol", "sym", "ticker", "instrument", "asset", "pair", "ric", "isin", "permno"}
+_CONTRACTS = {"contract", "contractmonth", "contractcode", "contractname", "deliverymonth"}
+_CONTRACTS |= {"expiry", "expirydate", "expiration", "expirationdate", "maturity", "localsymbol"}
+
+
+def date_fields(cell: str) -> dict[str, str]:
+    """Split a stamp into the fields that it has, such as "year" and "hour"."""
+    found = next(filter(None, (pattern.match(cell) for pattern in _COMPILED.values())), None)
+    return {name: text for name, text in found.groupdict().items() if text} if found else {}
 
 
 def date_form(cell: str) -> str | None:
@@ -66,7 +86,8 @@ def cell_kind(cell: str) -> str:
 
 def column_kind(cells: Iterable[str]) -> str:
     """Classify a column by most of its first cells."""
-    kinds = Counter(islice((k for k in map(cell_kind, cells) if k != "blank"), 50))
+    every = ("number" if cell in _FAILED_FORMULAS else cell_kind(cell) for cell in cells)
+    kinds = Counter(islice((kind for kind in every if kind != "blank"), 50))
     return max(kinds, key=lambda k: (kinds[k], k != "text")) if kinds else "blank"
 
 
@@ -78,6 +99,17 @@ def words(name: str) -> list[str]:
 def is_unnamed(name: str) -> bool:
     """Tell whether the reader or pandas made the name up."""
     return bool(re.fullmatch(r"column\d+|Unnamed: \d+|__index_level_\d+__", name))
+
+
+def names_symbols(name: str) -> bool:
+    """Tell whether a column is named for the symbols of its rows."""
+    parts = words(name)
+    return bool(parts) and parts[0] in _SYMBOLS and set(parts[1:]) <= {"id", "name", "root"}
+
+
+def names_contracts(name: str) -> bool:
+    """Tell whether a column is named for the contracts of a future."""
+    return "".join(words(name)) in _CONTRACTS
 
 
 def names_close(name: str) -> bool:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import nullcontext
@@ -42,7 +43,7 @@ class DelimitedTable(Table):
         head = next(self._blocks(_HEAD_BYTES), b"")
         if b"\0" in head:
             raise self.error(
-                "not text, zip, gzip, Parquet or .xlsx; save it as one of these, or set encoding="
+                "not text, nor another format that is read; save it as CSV, or set encoding="
             )
         text = self._decode(head)
         try:
@@ -138,9 +139,9 @@ class DelimitedTable(Table):
             decimal = self._decimal(name)
             if decimal == "." or (decimal is None and "." not in self._doubtful):
                 return pa.float64()
-        if kind == "stamp" and all(c.isdigit() and c[0] != "0" for c in self.sample[name]):
+        if kind == "stamp" and all(re.fullmatch(r"[1-9]\d{0,18}", c) for c in self.sample[name]):
             return pa.string() if self.options.time_format else pa.int64()
-        return pa.string()
+        return pa.dictionary(pa.int32(), pa.string()) if kind == "label" else pa.string()
 
     def _fast(self, body: memoryview, wanted: Wanted, *, quoted: bool) -> Batch | None:
         layout = self._layout
@@ -204,10 +205,8 @@ class DelimitedTable(Table):
                 n += 1
         except csv.Error as error:
             raise CellError(n, f"{error}; look for a quote that is not closed") from None
-        return {
-            name: self._convert(name, pa.array(columns[names.index(name)], pa.string()), kind)
-            for name, kind in wanted.items()
-        }
+        text = {name: pa.array(columns[names.index(name)], pa.string()) for name in wanted}
+        return self._convert_all(text, wanted)
 
     def place(self, row: int) -> str:
         """Find the line by reading again, so that the fast path need not count lines."""

@@ -85,6 +85,23 @@ def _find_separator(lines: list[str], decimal: str | None) -> str:
     )
 
 
+def _preamble(rows: list[Row], kinds: list[str]) -> int:
+    """Count the rows above the header, if some are settings such as "Start date,2024-01-08"."""
+    settings = False
+    for i, (row, below) in enumerate(pairwise(rows)):
+        cells = [cell_kind(cell) for cell in row]
+        if _has_value(row):
+            if cells[0] != "text" or cells == kinds:
+                return 0
+            settings = True
+        elif settings and _has_value(below) and row not in rows[:i]:
+            named = [cell == "text" for cell in cells[1 : len(kinds)]]
+            valued = [kind != "blank" for kind in kinds[1:]]
+            if named and named >= valued and cell_kind(below[0]) == kinds[0]:
+                return i
+    return 0
+
+
 def _first_data_row(rows: list[Row], kinds: list[str]) -> int:
     values = [i for i, kind in enumerate(kinds) if kind in _VALUES]
     # One column decides, so that a bad value beside it is refused and not taken for a title.
@@ -95,7 +112,7 @@ def _first_data_row(rows: list[Row], kinds: list[str]) -> int:
         return _filled(row) >= max(width - 1, min(width, 2)) and not _has_value(row)
 
     named = False
-    for i, row in enumerate(rows):
+    for i, row in islice(enumerate(rows), _preamble(rows, kinds), None):
         cell = row[lead] if lead < len(row) else ""
         if i == 0 and width > 1 and row == ["", *map(str, range(width - 1))]:
             named = True  # pandas numbers the columns that have no name
@@ -183,7 +200,8 @@ def find_layout(text: str, options: Options) -> TextLayout:
         if not set(kinds).intersection(_VALUES):
             raise ValueError("no column holds mostly numbers or dates; set sep= or skip_rows=")
         first = _first_data_row(rows, kinds)
-        block = [] if options.header == 0 else _header_rows(rows[:first], width)
+        above = rows[_preamble(rows, kinds) : first]
+        block = [] if options.header == 0 else _header_rows(above, width)
     if first >= len(rows):
         raise ValueError("no data follow the header; check skip_rows= and header=")
     line = skip + numbered[first][0]

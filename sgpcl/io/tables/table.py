@@ -1,9 +1,10 @@
 """A table of any format, read in typed batches of the needed columns."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, Literal
+from unicodedata import normalize
 
 import numpy as np
 import pyarrow as pa
@@ -12,13 +13,15 @@ import pyarrow.compute as pc
 from ..options import Options
 from ..report import Report, listing
 from .cells import column_kind, is_unnamed
-from .numbers import MISSING, CellError, find_decimal, parse_numbers, require, tidy
+from .numbers import MISSING, CellError, find_decimal, is_number, parse_numbers, require, tidy
 from .sources import Source
 
-# "number" gives float64 and "text" strings. "stamp" gives what is cheapest for the stamp
-# parser: int64, a type that the file stores, or strings. Missing cells are null.
-Wanted = dict[str, Literal["number", "text", "stamp"]]
+# "text" gives strings. "number" gives float64, or strings if a cell is no number: the row may
+# not be wanted, so only ``to_numbers`` refuses it. "stamp" and "label" give what is cheapest for
+# the stamp parser and for ``to_labels``. Missing cells are null.
+Wanted = dict[str, Literal["number", "text", "stamp", "label"]]
 Batch = dict[str, pa.Array]
+Numbering = range | np.ndarray  # which data rows of the file a batch holds
 FROM_THE_TOP = range(2**31)  # the rows of the sample
 
 
@@ -28,21 +31,22 @@ class Table(ABC):
     sample: dict[str, list[str]]  # the first cells of each column, "" where missing
     kinds: dict[str, str]  # "number", "date", "clock", "text" or "blank", judged from the sample
     has_header = True
+    stored: Collection[str] = ()  # the columns that the file itself types as times
 
     def __init__(self, source: Source, options: Options, report: Report) -> None:
         self.source, self.options, self.report = source, options, report
         self.name = source.name
         self.details: dict[str, Any] = {"file": source.name}  # what was detected, for the report
         self._missing = MISSING | set(options.na_values)
-        self._decimals: dict[str, str | None] = {}
+        self._decimals: dict[str | None, str | None] = {}  # by column; None is the whole table
         # Marks that may be grouping when no cell settles it, as in 1,234.
         self._doubtful = ","
 
     @abstractmethod
     def _batches(self, wanted: Wanted) -> Iterator[Batch]:
-        """Yield the wanted columns, a part of the rows at a time, through ``_convert``."""
+        """Yield the wanted columns, a part of the rows at a time, through ``_convert_all``."""
 
-    def batches(self, wanted: Wanted) -> Iterator[tuple[range, Batch]]:
+    def batches(self, wanted: Wanted) -> Iterator[tuple[Numbering, Batch]]:
         """Yield the numbers of the next rows and their cells, in bounded memory."""
         rows = range(0)
         try:
@@ -86,8 +90,17 @@ class Table(ABC):
             if kind == "number" or (kind == "blank" and not is_unnamed(name))
         ]
 
+    def partly_numeric(self) -> list[str]:
+        """Add the columns with numbers among their text, whose asset must fail and not vanish."""
+        numeric = set(self.numeric())
+        return [
+            name
+            for name, cells in self.sample.items()
+            if name in numeric or (self.kinds[name] == "text" and any(map(is_number, cells)))
+        ]
+
     @contextmanager
-    def locating(self, rows: Sequence[int] = FROM_THE_TOP) -> Iterator[None]:
+    def locating(self, rows: Numbering = FROM_THE_TOP) -> Iterator[None]:
         """Add the file and the place to errors about the cells of these data rows."""
         try:
             yield
@@ -104,15 +117,40 @@ class Table(ABC):
     def _decimal(self, name: str) -> str | None:
         """Find the decimal mark in the column's sample, or else in the other columns'."""
         if name not in self._decimals:
-            numbers = [c for n, k in self.kinds.items() if k == "number" for c in self.sample[n]]
-            self._decimals[name] = (
-                self.options.decimal
-                or find_decimal(pa.array(self.sample[name], pa.string()))
-                or find_decimal(pa.array(numbers, pa.string()))
-            )
+            own = self.options.decimal or find_decimal(pa.array(self.sample[name], pa.string()))
+            if own is None and None not in self._decimals:
+                cells = [c for n, k in self.kinds.items() if k == "number" for c in self.sample[n]]
+                self._decimals[None] = find_decimal(pa.array(cells, pa.string()))
+            self._decimals[name] = own or self._decimals[None]
         return self._decimals[name]
 
+    def to_numbers(self, name: str, cells: pa.Array) -> np.ndarray:
+        """Return a "number" column of a batch as floats, or refuse its first bad cell."""
+        if not pa.types.is_float64(cells.type):
+            cells = self._convert(name, cells, "number")
+        return cells.to_numpy(False)
+
+    def to_labels(self, cells: pa.Array) -> tuple[np.ndarray, list[str]]:
+        """Return a code for each cell, and the text of each code, "" where it is missing."""
+        if not pa.types.is_dictionary(cells.type):
+            cells = cells.dictionary_encode()
+        texts = tidy(cells.dictionary, self._missing).to_pylist()
+        texts = [normalize("NFC", text or "") for text in (*texts, "")]
+        codes = cells.indices.cast(pa.int32()).fill_null(len(texts) - 1).to_numpy()
+        return codes, texts
+
+    def _convert_all(self, columns: Batch, wanted: Wanted) -> Batch:
+        batch = {}
+        for name, kind in wanted.items():
+            try:
+                batch[name] = self._convert(name, columns[name], kind)
+            except CellError:
+                batch[name] = self._convert(name, columns[name], "text")
+        return batch
+
     def _convert(self, name: str, cells: pa.Array, kind: str) -> pa.Array:
+        if kind == "label":
+            return cells
         cells = cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells
         is_text = pa.types.is_string(cells.type) or pa.types.is_large_string(cells.type)
         if is_text or kind == "text":

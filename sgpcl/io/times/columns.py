@@ -1,16 +1,29 @@
 """Choose the column, or the date and clock columns, that give a table's time."""
 
 import re
+from contextlib import suppress
 from enum import IntEnum, auto
+from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 
-from ..tables.cells import TIME_NAMES, date_form, is_unnamed, names_close, words
+from ..tables.cells import (
+    DAY_COUNT,
+    TIME_NAMES,
+    date_form,
+    is_unnamed,
+    names_close,
+    names_symbols,
+    words,
+)
 from ..tables.table import Table
-from .epochs import compact_format, epoch_unit, sample_numbers
+from .epochs import compact_format, epoch_unit, sample_numbers, ticks_by_minutes
+from .stamps import StampParser, is_midnight
 
 _COUNTERS = {"year", "yr", "month", "day", "t", "index", "obs", "period", "step"}
 _CLOCKS = {"time", "hour", "zeit", "uhrzeit", "heure", "hora", "clock"}
+_SINCE_MIDNIGHT = {"hhmmss", "tod", "midnight", "seconds", "ms", "millis", "milliseconds"}
 _FIELDS = (
     {"year", "yr", "yyyy"},
     {"month", "mon", "mo"},
@@ -19,7 +32,8 @@ _FIELDS = (
     {"minute", "min"},
     {"second", "sec"},
 )
-_QUALIFIERS = {"utc", "gmt", "local", "of", "day"}
+_QUALIFIERS = {"utc", "gmt", "local", "of", "day", "m"}  # TAQ has TIME_M
+_DAY_NUMBER = re.compile(r"\d{1,15}(\.\d+)?")
 
 
 class _Rank(IntEnum):
@@ -27,10 +41,13 @@ class _Rank(IntEnum):
 
     STAMPS_CALLED_TIME = auto()
     STAMPS = auto()
+    WHOLE_MINUTES_FIRST = auto()
     ORDERED_FINE_EPOCHS = auto()
     ORDERED_FIRST_COLUMN = auto()
+    ORDERED_LATER_COLUMN = auto()
     UNKNOWN_FORM = auto()
     NAMED_COUNTER = auto()
+    WHOLE_MINUTES = auto()
     ROW_NUMBERS = auto()
 
 
@@ -52,18 +69,26 @@ def _rank(table: Table, name: str) -> _Rank | None:
     if not len(values):
         return _Rank.NAMED_COUNTER if exact else None
     steps = np.diff(values)
-    ordered = not len(steps) or max(np.mean(steps >= 0), np.mean(steps <= 0)) >= 0.8
     unit = epoch_unit(float(np.median(values)))
     compact = compact_format(cells)
     if unit or compact:
         if named:
             return stamps
-        if ordered and (first or is_unnamed(name)):
-            # Trade ids reach the size of epoch seconds, but not of milliseconds.
-            if unit != "s" and not compact:
+        if is_ordered(values):
+            minutes = ticks_by_minutes(values)
+            if first and minutes:
+                return _Rank.WHOLE_MINUTES_FIRST
+            # Trade ids reach the size of epoch seconds, but not of milliseconds. An id comes
+            # with a time and a value, so it is not one of two columns.
+            rival = is_unnamed(name) and len(table.sample) > 2 and _is_epochs(values)
+            if unit != "s" and not compact and (first or rival):
                 return _Rank.ORDERED_FINE_EPOCHS
             if first:
                 return _Rank.ORDERED_FIRST_COLUMN
+            if unit != "s" and not compact and is_unnamed(name):
+                return _Rank.ORDERED_LATER_COLUMN
+            if minutes:
+                return _Rank.WHOLE_MINUTES
     if exact or counter:
         return _Rank.NAMED_COUNTER
     if first and (values == np.floor(values)).all() and len(steps):
@@ -73,20 +98,99 @@ def _rank(table: Table, name: str) -> _Rank | None:
     return None
 
 
+def _is_epochs(values: np.ndarray) -> bool:
+    """Tell epochs, which are all of one size, from amounts that reach their size."""
+    return bool(np.mean(np.abs(values / np.median(values) - 1) < 0.5) >= 0.9)
+
+
+def is_ordered(values: np.ndarray) -> bool:
+    """Tell whether most steps go one way."""
+    steps = np.diff(values)
+    return not len(steps) or bool(max(np.mean(steps >= 0), np.mean(steps <= 0)) >= 0.8)
+
+
+def holds_dates(table: Table, name: str) -> bool:
+    """Tell whether the sample of a column has dates without a time of day."""
+    cells = [cell for cell in table.sample[name] if date_form(cell)]
+    return bool(cells) and all(map(is_midnight, cells))
+
+
+def _dates_repeat(table: Table, date: str, *apart: str) -> bool:
+    """Tell whether rows share their date, their symbol and their cells in ``apart``."""
+    names = [date, *apart, *filter(names_symbols, table.sample)]
+    rows = list(zip(*(table.sample[name] for name in names), strict=True))
+    return len(set(rows)) <= 0.8 * len(rows)
+
+
+def _runs_like_a_clock(table: Table, date: str, name: str) -> bool:
+    cells = [re.sub(f"^{DAY_COUNT}", "", cell) for cell in table.sample[name]]
+    parts = [[int(part) for part in re.findall(r"\d+", cell)[:3]] for cell in cells]
+    days = table.sample[date]
+    pairs = [(a, b) for i, (a, b) in enumerate(pairwise(parts)) if days[i] == days[i + 1]]
+    return max(sum(a <= b for a, b in pairs), sum(a >= b for a, b in pairs)) >= 0.8 * len(pairs)
+
+
 def _clock_beside(table: Table, date: str) -> str | None:
-    cells = [cell for cell in table.sample[date] if date_form(cell)]
-    if not cells or any(":" in cell or re.search(r"\d[ T]\d{6}", cell) for cell in cells):
+    """Find the clock by its name or place, or by its cells if the dates repeat."""
+    if not holds_dates(table, date):
         return None
-    names = list(table.sample)
-    for name in names:
-        parts = set(words(name))
+    names = [name for name in table.sample if name != date]
+    following = list(table.sample)[list(table.sample).index(date) + 1 :][:1]
+    bare, repeats = ":" not in table.sample[date][0], _dates_repeat(table, date)
+    found = []
+    for name in names if bare or repeats else ():
+        parts, cells = set(words(name)), [cell for cell in table.sample[name] if cell]
+        hinted = bool(parts & _CLOCKS) or (name in following and is_unnamed(name))
         named = bool(parts & _CLOCKS) and parts <= _CLOCKS | _QUALIFIERS
-        follows = names.index(name) == names.index(date) + 1 and is_unnamed(name)
-        if table.kinds[name] == "clock" and (named or follows):
+        varies = repeats and len(set(cells)) > 1
+        if table.kinds[name] == "clock":
+            if named or (hinted and is_unnamed(name)):
+                return name
+            if varies and (hinted or _runs_like_a_clock(table, date, name)):
+                found.append(name)
+        elif named and all(c.isdigit() and len(c) < 7 for c in table.sample[name]):
             return name
-        if named and name != date and all(c.isdigit() and len(c) < 7 for c in table.sample[name]):
-            return name
+        elif varies and all(_DAY_NUMBER.fullmatch(c) for c in cells):
+            values = sample_numbers(cells)
+            likely = parts & (_CLOCKS | _SINCE_MIDNIGHT) or _spells_clock(values)
+            other = compact_format(cells) or _near_today(values)
+            if likely and is_ordered(values) and not other:
+                found.append(name)
+    return min(found, key=names_close, default=None)
+
+
+def _spells_clock(values: np.ndarray) -> bool:
+    """Tell digits such as 93059 and 93100, which skip 60 to 99 as no id or amount does."""
+    digits = len(str(int(values.max())))
+    whole = np.unique(values // 1000 ** max(0, (digits - 4) // 3))
+    valid = (whole % 100 < 60) & (whole % 10_000 < 6000) & (whole < 240_000)
+    # Totals of round lots end in 00 as well, but soon pass 59 in the two digits before.
+    wraps = len(np.unique(whole // (100 if (whole % 100).any() else 10_000))) > 2
+    return digits > 4 and len(whole) >= 30 and wraps and bool(valid.all())
+
+
+def _near_today(values: np.ndarray) -> bool:
+    """Tell epochs since 2001 from a time of day, which has 9, 12 or 15 digits at most."""
+    return len(str(int(np.median(values)))) % 3 == 1 and epoch_unit(np.median(values)) is not None
+
+
+def _finer_stamps(table: Table, date: str, others: list[str]) -> str | None:
+    """Find whole stamps beside dates that repeat, where the two agree on the day."""
+    if not others or not holds_dates(table, date) or not _dates_repeat(table, date):
+        return None
+    for name in sorted(others, key=names_close):
+        with suppress(ValueError):
+            days, stamps = (_parse_sample(table, column) for column in (date, name))
+            # A session may be dated by the day that it ends, which a weekend puts off.
+            near = np.mean(abs(stamps - days) < pd.Timedelta(days=4)) > 0.9
+            if near and stamps.nunique() > days.nunique():
+                return name
     return None
+
+
+def _parse_sample(table: Table, name: str) -> pd.DatetimeIndex:
+    parser = StampParser(table, [name])
+    return pd.DatetimeIndex(parser.parse(parser.sample)).tz_localize(None)
 
 
 def _date_fields(table: Table, names: list[str]) -> list[str]:
@@ -125,5 +229,7 @@ def find_time_columns(table: Table, exclude: str | None = None) -> list[str]:
     best = min(ranks, key=lambda name: (ranks[name], names_close(name)))
     if ranks[best] > _Rank.STAMPS and (fields := _date_fields(table, names)):
         return fields
-    clock = _clock_beside(table, best)
-    return [best, clock] if clock else [best]
+    if clock := _clock_beside(table, best):
+        return [best, clock]
+    others = [name for name in ranks if name != best and ranks[name] != _Rank.ROW_NUMBERS]
+    return [_finer_stamps(table, best, others) or best]

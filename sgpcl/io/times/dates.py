@@ -38,9 +38,13 @@ def parse_dates(
     dayfirst: bool = True,
     as_dates: bool = False,
     tz: str | None = None,
+    region: str = "",
 ) -> pd.DatetimeIndex:
-    """Parse stamps without nulls. Those with offsets become UTC, unless ``as_dates``."""
-    if form == "year first" and not as_dates:
+    """Parse stamps without nulls. Those with offsets become UTC, unless ``as_dates``.
+
+    The others must all name the zone ``region``, or all none, and stay on its clock.
+    """
+    if form == "year first" and not as_dates and not region:
         for unit, zone in (("us", None), ("us", "UTC"), ("ns", None), ("ns", "UTC")):
             try:
                 # A cast that fails is slow, so one cell goes first.
@@ -60,7 +64,7 @@ def parse_dates(
     def letter(name: str, value: str) -> np.ndarray:
         return pc.equal(pc.utf8_lower(parts.get(name, blank)), value).to_numpy(False)
 
-    if form in ("day and month name", "month name and day"):
+    if form in ("day and month name", "month name and day", "year after the clock"):
         found = pc.index_in(pc.utf8_lower(parts["month"]), pa.array(list(MONTHS)))
         month = np.array(list(MONTHS.values()))[found.to_numpy()]
     else:
@@ -76,6 +80,9 @@ def parse_dates(
     valid = (month >= 1) & (month <= 12) & (days.astype("M8[M]") == months)
     valid &= (hour < np.where(given("half"), 13, 24)) & (minute < 60) & (second < 60)
     valid &= (number("oh") <= 14) & (number("om") < 60) & (given("hour") | ~given("sign"))
+    # A dash may also begin an offset, and a colon a count of frames.
+    valid &= given("second") | ~given("dash")
+    valid &= ~given("colon") | (pc.utf8_length(parts.get("fraction", blank)).to_numpy() % 3 == 0)
     remedy = "dayfirst=" if form == "year last" else "time_format="
     require(pa.array(valid), cells, f"is not a possible date and time; correct it or set {remedy}")
     hour = np.where(given("half"), hour % 12 + 12 * letter("half", "p"), hour)
@@ -86,6 +93,11 @@ def parse_dates(
         pa.array(aware == aware[:1]),
         cells,
         "differs from the first stamp in having a UTC offset or not; write all stamps alike",
+    )
+    require(
+        pa.array(aware | letter("region", region.lower())),
+        cells,
+        "differs from the first stamp in the zone that it names; write all stamps alike",
     )
     if as_dates:
         require(pa.array(seconds + nanos == 0), cells, "is not at midnight as the rest; set tz=")

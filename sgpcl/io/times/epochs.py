@@ -15,6 +15,7 @@ _PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 # 1973 to 2100. The range spans less than a factor of 1,000, so at most one unit fits.
 _EARLIEST, _LATEST = 10**8, 4_102_444_800
 _COMPACT = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+_COMPACT |= dict.fromkeys((17, 20, 23), "%Y%m%d%H%M%S%f")
 _DIGITS = re.compile(
     r"(1[89]|20)\d\d(0[1-9]|1[0-2])((0[1-9]|[12]\d|3[01])(([01]\d|2[0-3])([0-5]\d){0,2})?)?"
 )
@@ -25,10 +26,27 @@ def epoch_unit(value: float) -> str | None:
     return next((u for u, k in _PER_SECOND.items() if _EARLIEST <= value / k < _LATEST), None)
 
 
+def _spells_date(cell: str) -> bool:
+    return bool(_DIGITS.fullmatch(cell[:14]))
+
+
+def ticks_by_minutes(values: np.ndarray) -> bool:
+    """Tell whether numbers are epochs on whole minutes, which no amount or id is by chance."""
+    unit = epoch_unit(float(np.median(values))) if len(values) > 2 else None
+    return unit is not None and not (np.round(values / _PER_SECOND[unit], 3) % 60).any()
+
+
+def may_be_day_numbers(values: np.ndarray) -> bool:
+    """Tell whether numbers may be the days of a spreadsheet, from 1954 to 2064."""
+    return bool(len(values)) and bool(((values > 20_000) & (values < 60_000)).all())
+
+
 def compact_format(cells: list[str]) -> str | None:
     """Return the format of digits such as 20190101, if nearly all cells spell a date."""
+    if all(re.fullmatch(r"\d{14}\.\d{1,9}", cell) and _spells_date(cell) for cell in cells):
+        return "%Y%m%d%H%M%S.%f"
     size = len(cells[0])
-    good = sum(len(cell) == size and bool(_DIGITS.fullmatch(cell)) for cell in cells)
+    good = sum(len(cell) == size and cell.isdigit() and _spells_date(cell) for cell in cells)
     # Epoch seconds from 1.8e9 on can spell a date of the 1800s by chance.
     if size == 10 and cells[0] < "1950":
         return None
@@ -44,6 +62,12 @@ def find_unit(cells: list[str], column: str, chosen: str | None) -> str:
             _check_precision(cells, values, unit, chosen=chosen is not None)
         return unit
     dated = {"date", "datetime", "timestamp", "datum"} & set(words(column))
+    if may_be_day_numbers(values) and (dated or (values % 1).any()):
+        raise CellError(
+            0,
+            f"the time {cells[0]!r} may be a spreadsheet's day number; set unit='excel' if so, or "
+            "else set unit= to 'count' or 's', or set time_format=",
+        )
     if not abs(middle) < 1e8 or (dated and middle > 10_000):
         raise CellError(
             0,

@@ -2,20 +2,23 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from zoneinfo import available_timezones
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..tables.cells import date_form
+from ..tables.cells import date_fields, date_form
 from ..tables.numbers import CellError, require
-from ..tables.table import FROM_THE_TOP, Batch, Table, Wanted
+from ..tables.table import FROM_THE_TOP, Batch, Numbering, Table, Wanted
+from .clocks import clock_reader
 from .dates import date_parts, parse_dates
 from .epochs import compact_format, find_unit, parse_numeric
 from .zones import localize
 
-_MIDNIGHT = re.compile(r".*[ T]00:00(?::00(?:\.0+)?)? ?(?:GMT|UTC)?[-+]([\d:]+)")
+_ZERO_CLOCK = r"[ T]00?:00(:00(\.0+)?)?$"
+_LOCAL_MIDNIGHT = r"[ T]00:00(:00(\.0+)?)? ?[-+](0[1-9]|1\d)"
+_US_ZONES = {"ET": "America/New_York", "CT": "America/Chicago", "PT": "America/Los_Angeles"}
 _COUNTS = {"count": "whole numbers", "excel": "spreadsheet day numbers"}
 
 
@@ -34,7 +37,8 @@ class StampParser:
         self._form: str | None = None
         self._dayfirst, self._as_dates = True, False
         self._aware: bool | None = None
-        self._clock_digits = 0
+        self._region = ""  # the zone that the stamps name, as in 09:30 US/Eastern
+        self._clock = lambda cells: cells
         self.sample: Batch = {
             name: pa.array([cell or None for cell in table.sample[name]], "string")
             for name in columns
@@ -50,7 +54,7 @@ class StampParser:
         if self._format:
             return f"format {self._format}"
         if len(self._columns) == 2:
-            self._clock_digits = self._digits_in_clock()
+            self._clock = clock_reader(table, self._columns[1])
         cells = self._join(self.sample).drop_null().to_pylist()
         if not cells:
             raise CellError(0, f"the time column {name!r} is empty; set time=")
@@ -77,27 +81,24 @@ class StampParser:
             description = "day first" if self._dayfirst else "month first"
         if short:
             description += ", two-digit years as 1969 to 2068"
-        if daily and table.options.tz is None:
-            found = [_MIDNIGHT.fullmatch(cell) for cell in cells]
-            self._as_dates = all(found) and any(m and m[1].strip("0:") for m in found)
-        if table.details.get("format") == "parquet" and self._form == "year first":
+        self._region = _find_region(cells[0])
+        if daily and table.options.tz is None and all(map(is_midnight, cells)):
+            self._as_dates = any(map(_is_local, cells)) or self._leaves_utc(cells[0])
+        if self._region and not self._as_dates:
+            description += f", in {self._region}"
+        if len(self._columns) == 1 and name in table.stored:
             description = "as stored"
         return description + (", local midnights as dates" if self._as_dates else "")
 
-    def _digits_in_clock(self) -> int:
-        cells = [cell for cell in self._table.sample[self._columns[1]] if cell]
-        if not cells or not all(map(str.isdigit, cells)):
-            return 0
-        longest = max(map(len, cells))
-        if longest in (5, 6) or set(cells) == {"0"}:
-            return 6
-        if all(len(cell) == 4 for cell in cells):
-            return 4
-        raise CellError(
-            0,
-            f"the clock time {cells[-1]!r} may be hours, minutes or seconds; set time_format=, "
-            "or time= to the date column alone",
-        )
+    def _leaves_utc(self, first: str) -> bool:
+        """Tell whether stamps that begin at +00:00 have another offset later, as in London."""
+        if (
+            not date_fields(first).keys() & {"sign", "utc"}
+            or self._columns[0] in self._table.stored
+        ):
+            return False
+        parts = (self._join(batch) for _, batch in self._table.batches(self.wanted))
+        return any(pc.any(pc.match_substring_regex(p, _LOCAL_MIDNIGHT)).as_py() for p in parts)
 
     def _decide_order(self, cells: list[str], *, short_year: bool) -> bool:
         table = self._table
@@ -129,9 +130,11 @@ class StampParser:
         if len(self._columns) > 2:
             return _join_fields([batch[name] for name in self._columns])
         date, clock = (batch[name] for name in self._columns)
-        return pc.binary_join_element_wise(date, pc.utf8_lpad(clock, self._clock_digits, "0"), " ")
+        if not self._format and ":" in self._table.sample[self._columns[0]][0]:
+            date = pc.replace_substring_regex(date, _ZERO_CLOCK, "")
+        return pc.binary_join_element_wise(date, self._clock(clock), " ")
 
-    def parse(self, batch: Batch, rows: Sequence[int] = FROM_THE_TOP) -> pd.Index:
+    def parse(self, batch: Batch, rows: Numbering = FROM_THE_TOP) -> pd.Index:
         """Return the times of a batch of the table's ``rows``: naive, or in UTC if they say."""
         with self._table.locating(rows):
             return self._parse(self._join(batch))
@@ -139,6 +142,8 @@ class StampParser:
     def finish(self, parts: list[pd.Index]) -> pd.Index:
         """Join the times of the batches, in the zone that was asked for."""
         index = parts[0].append(parts[1:]).rename(self._columns[0])
+        if self._region and not self._as_dates:
+            index = localize(index, _US_ZONES.get(self._region, self._region), self._table.name)
         return localize(index, self._table.options.tz, self._table.name)
 
     def _parse(self, cells: pa.Array) -> pd.Index:
@@ -156,13 +161,44 @@ class StampParser:
         assert self._form is not None
         tz = self._table.options.tz
         index = parse_dates(
-            cells, self._form, dayfirst=self._dayfirst, as_dates=self._as_dates, tz=tz
+            cells,
+            self._form,
+            dayfirst=self._dayfirst,
+            as_dates=self._as_dates,
+            tz=tz,
+            region=self._region,
         )
         if len(index):
             if self._aware not in (None, index.tz is not None):
                 raise CellError(0, "stamps with and without a UTC offset mix; write all alike")
             self._aware = index.tz is not None
         return index
+
+
+def is_midnight(cell: str) -> bool:
+    """Tell whether a cell gives a date, and no time of day other than midnight."""
+    fields = date_fields(cell)
+    if fields.get("half", "").lower() == "a" and fields["hour"] == "12":
+        del fields["hour"]
+    clock = (fields.get(name, "0") for name in ("hour", "minute", "second", "fraction"))
+    return bool(fields) and not any(map(int, clock))
+
+
+def _is_local(cell: str) -> bool:
+    fields = date_fields(cell)
+    offset = any(int(fields.get(name, "0")) for name in ("oh", "om"))
+    return offset or "zone" in fields or "region" in fields
+
+
+def _find_region(cell: str) -> str:
+    """Return the zone that a stamp names, if that gives the stamp its meaning."""
+    fields = date_fields(cell)
+    if "region" not in fields or fields.keys() & {"zone", "utc", "sign"}:
+        return ""
+    known = {name.lower(): name for name in (*available_timezones(), *_US_ZONES)}
+    if fields["region"].lower() not in known:
+        raise CellError(0, f"{cell!r} names an unknown time zone; correct it or set time_format=")
+    return known[fields["region"].lower()]
 
 
 def _join_fields(fields: list[pa.Array]) -> pa.Array:

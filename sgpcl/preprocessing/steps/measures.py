@@ -7,6 +7,7 @@ import pandas as pd
 
 from sgpcl.exceptions import DataWarning, warn
 from sgpcl.io.facts import Facts
+from sgpcl.io.report import listing
 from sgpcl.sessions.times import MINUTE, spell, wall
 
 from ..grid.frames import NIGHT, WEIGHT, framed, is_grid, regular, timed
@@ -75,7 +76,11 @@ class IntervalVolume(Stateless):
         frame, _ = _sampled(X)
         volume = frame["volume"].to_numpy(float, copy=True)
         if not (volume > 0).any():
-            raise ValueError("the data have no volume; name its column, or use realized variance")
+            unused = Facts.of(frame).volume_columns
+            remedy = (
+                f"set volume= if it is among {listing(unused)}" if unused else "name its column"
+            )
+            raise ValueError(f"the data have no volume; {remedy}, or use realized variance")
         end = volume.size - int(np.isnan(volume[-1]))  # the last point only closes an interval
         return framed(volume[:end], frame.index[:end], "volume", X)
 

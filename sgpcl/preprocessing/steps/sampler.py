@@ -9,8 +9,10 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from sgpcl._checks import choice, whole
+from sgpcl.io.assets.collection import Asset
 from sgpcl.io.facts import Facts, annotate, report_of
 from sgpcl.io.options import find_zone, gather
+from sgpcl.io.prices.reader import for_assets
 from sgpcl.io.prices.stretches import reduce_stretches
 from sgpcl.io.tables.sources import Paths
 from sgpcl.sessions.bars import stamped_end
@@ -268,8 +270,23 @@ def reduce_files(
     -------
     DataFrame
         The grid. ``attrs["report"]`` is the reader's, with its counts summed over the files.
+        With ``each=True`` or a list of symbols, an :class:`sgpcl.io.Assets` of such grids.
     """
-    sampler = gather(GridSampler, locals() | {"tz": None})
+    settings = locals() | {"tz": None}
+
+    def sample(one: Paths | Asset) -> pd.DataFrame:
+        return _sample_files(one, gather(GridSampler, settings), read_options, n_jobs, progress)
+
+    return for_assets(paths, read_options, sample)
+
+
+def _sample_files(
+    paths: Paths | Asset,
+    sampler: GridSampler,
+    read_options: dict[str, Any],
+    n_jobs: int | None,
+    progress: bool | None,
+) -> pd.DataFrame:
     nearest = sampler._nearest()
     paths = list(paths) if isinstance(paths, Iterator) else paths  # they may be read twice
     while True:

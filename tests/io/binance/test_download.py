@@ -156,6 +156,22 @@ def test_folder_holds_the_days_and_nothing_else(archive, get, folder):
     assert len(read_prices(folder)) == 150
 
 
+def test_symbol_in_another_script(archive, folder):
+    coded = "%E5%B8%81%E5%AE%89%E4%BA%BA%E7%94%9FUSDT"
+    stem = f"/data/spot/daily/trades/{coded}/{coded}-trades"
+    archive.publish(stem, DAYS[0])
+    checksum = f"{stem}-{DAYS[0]}.zip.CHECKSUM"
+    archive.files[checksum] = archive.files[checksum].replace(
+        coded.encode(), "币安人生USDT".encode()
+    )
+    days = ["--start", DAYS[0], "--end", DAYS[0], "--base-url", archive.url]
+    assert main(["download", "币安人生usdt", *days, "--out", str(folder)]) == 0
+    assert [path.name for path in folder.iterdir()] == [f"币安人生USDT-trades-{DAYS[0]}.zip"]
+    assert len(read_prices(folder, each=True)["币安人生USDT"]) == 50
+    again = download_binance("币安人生USDT", DAYS[0], DAYS[0], folder=folder, base_url=archive.url)
+    assert len(again.skipped) == 1
+
+
 def test_folder_can_be_fitted(archive, get, folder, capsys):
     days = [str(day.date()) for day in pd.date_range("2024-01-01", periods=20)]
     for day in days:

@@ -67,6 +67,9 @@ def test_nyse_trades(data):
     path = data / "other/highfrequency_sampleTDataRaw.csv"
     raw = pd.read_csv(path)
     time = pd.to_datetime(raw.DT, format="ISO8601", utc=True)
+    check(read_prices(path, all_trades=True), time, raw.PRICE, raw.PRICE * raw.SIZE)
+    regular = raw.COND.fillna("").str.fullmatch("[@ FTIO6X5]*") & (raw.CORR == 0)
+    raw, time = raw[regular], time[regular]
     check(read_prices(path), time, raw.PRICE, raw.PRICE * raw.SIZE)
 
 

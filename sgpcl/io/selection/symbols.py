@@ -1,18 +1,14 @@
 """Pick one symbol from tables that stack several."""
 
+from collections import Counter
 from collections.abc import Iterable
+from functools import partial
 from unicodedata import normalize
 
-import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
-
-from .report import listing
-from .tables.cells import words
-from .tables.numbers import CellError
-from .tables.table import Table
-
-_NAMES = {"symbol", "sym", "ticker", "instrument", "asset", "pair", "ric", "isin", "permno"}
+from ..report import listing
+from ..tables.cells import cell_kind, names_symbols
+from ..tables.table import Table
+from .filters import Filter
 
 
 class Symbols:
@@ -27,11 +23,13 @@ class Symbols:
         self, table: Table, taken: Iterable[str | None], *, any_text: bool = True
     ) -> str | None:
         """Find the symbols by the column's name or, with ``any_text``, in any text column."""
-        if self.column is not None:
+        if self.column:
             return table.find(self.column, "symbol_column")
         taken = set(taken)
         free = [name for name in table.sample if name not in taken]
-        found = [name for name in free if _names_symbols(name)]
+        found = [name for name in free if names_symbols(name)]
+        if self.wanted is not None:  # a table may have both a number and a ticker for each
+            found.sort(key=lambda name: table.kinds[name] != cell_kind(self.wanted))
         if not found and (any_text or self.wanted is not None):
             text = [name for name in free if table.kinds[name] == "text"]
             text = [n for n in text if table.sample[n][0].lower() not in ("true", "false")]
@@ -40,20 +38,16 @@ class Symbols:
             raise table.error("no column of symbols; set symbol_column=, or leave out symbol=")
         return found[0] if found else None
 
-    def select(self, column: str, cells: pa.Array, keep: np.ndarray) -> np.ndarray:
-        """Record a batch's symbols, and narrow the mask ``keep`` to the wanted one."""
-        cells = cells.cast("string")
-        forms = {form: normalize("NFC", form) for form in cells.unique().drop_null().to_pylist()}
-        self.seen |= dict.fromkeys(forms.values(), column)
-        if self.wanted is None:
-            return keep
-        blank = np.flatnonzero(keep & cells.is_null().to_numpy(False))
-        if len(blank):
-            raise CellError(int(blank[0]), "the row has no symbol; fill it in")
-        same = pa.array([form for form in forms if forms[form] == self.wanted], pa.string())
-        return keep & pc.is_in(cells, same).to_numpy(False)
+    def filters(self, column: str | None) -> list[Filter]:
+        """Return what records the symbols in a column, if there is one, and keeps the wanted."""
+        blank = None if self.wanted is None else "the row has no symbol; fill it in"
+        return [Filter(column, partial(self._choose, column), blank)] if column else []
 
-    def check(self, where: str, repeats: Iterable[bool] = ()) -> None:
+    def _choose(self, column: str, counts: Counter[str]) -> set[str]:
+        self.seen |= dict.fromkeys(filter(None, counts), column)
+        return {label for label in counts if self.wanted in (None, label)}
+
+    def check(self, where: str, repeats: Iterable[bool] = (), remedy: str = "") -> None:
         """Refuse an absent symbol, or several. ``repeats`` says for each table if times repeat."""
         choices = f"set symbol= to one of {listing(sorted(self.seen))}"
         if self.wanted is not None:
@@ -62,12 +56,7 @@ class Symbols:
         elif len(self.seen) > 1:
             column = next(iter(self.seen.values()))
             # Any other text column holds symbols only if times repeat; it may be remarks.
-            if self.column or _names_symbols(column) or (any(repeats) and len(self.seen) < 1000):
+            if self.column or names_symbols(column) or (any(repeats) and len(self.seen) < 1000):
                 raise ValueError(
-                    f"{where}: column {column!r} holds {len(self.seen)} symbols; {choices}"
+                    f"{where}: column {column!r} holds {len(self.seen)} symbols; {choices}{remedy}"
                 )
-
-
-def _names_symbols(name: str) -> bool:
-    parts = words(name)
-    return bool(parts) and parts[0] in _NAMES and set(parts[1:]) <= {"id", "name", "root"}

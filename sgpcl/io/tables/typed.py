@@ -1,0 +1,153 @@
+"""Tables that bring their own names and types: Parquet, Feather, ORC, Stata and SAS."""
+
+import io
+import struct
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+from pyarrow import feather
+
+from ..options import Options
+from ..report import Report
+from .sources import Source
+from .table import Batch, Table, Wanted
+
+_SAMPLE_ROWS = 300
+_BATCH_ROWS = 1 << 20
+
+
+class _TypedTable(Table):
+    def _take_head(self, head: pa.Table | pa.RecordBatch | None, form: str) -> None:
+        if head is None or not head.num_rows:
+            raise self.error("the table has no rows; check the file")
+        flat = [field.name for field in head.schema if not pa.types.is_nested(field.type)]
+        self._set_sample({name: _as_text(_plain(head[name])) for name in flat})
+        self.stored = {field.name for field in head.schema if pa.types.is_temporal(field.type)}
+        self.details["format"] = form
+
+    def _batch(self, rows: pa.RecordBatch, wanted: Wanted) -> Batch:
+        return self._convert_all({name: _plain(rows[name]) for name in wanted}, wanted)
+
+
+class ParquetTable(_TypedTable):
+    """A Parquet file, read a part at a time."""
+
+    def __init__(self, source: Source, options: Options, report: Report) -> None:
+        super().__init__(source, options, report)
+        with self._open() as file:
+            flat = [field.name for field in file.schema_arrow if not pa.types.is_nested(field.type)]
+            self._take_head(next(file.iter_batches(_SAMPLE_ROWS, columns=flat), None), "parquet")
+
+    @contextmanager
+    def _open(self) -> Iterator[pq.ParquetFile]:
+        with self.source.open() as stream:
+            # Parquet is read from its end, which a compressed stream cannot reach cheaply.
+            packed = self.source.member is not None or not stream.seekable()
+            origin = pa.BufferReader(stream.read()) if packed else self.source.path
+            with _refusing_damage(self.source, "Parquet"), pq.ParquetFile(origin) as file:
+                yield file
+
+    def _batches(self, wanted: Wanted) -> Iterator[Batch]:
+        with self._open() as file:
+            for rows in file.iter_batches(_BATCH_ROWS, columns=list(wanted)):
+                yield self._batch(rows, wanted)
+
+
+class LoadedTable(_TypedTable):
+    """A table in a format that is read whole."""
+
+    def __init__(
+        self, source: Source, options: Options, report: Report, cells: pa.Table, form: str
+    ) -> None:
+        super().__init__(source, options, report)
+        if len(set(cells.column_names)) < cells.num_columns:
+            raise self.error("two columns have one name; rename one")
+        self._cells = cells
+        self._take_head(cells.slice(0, _SAMPLE_ROWS), form)
+        self.has_header = cells.column_names[:1] != ["column1"]
+
+    def _batches(self, wanted: Wanted) -> Iterator[Batch]:
+        for rows in self._cells.select(list(wanted)).combine_chunks().to_batches(_BATCH_ROWS):
+            yield self._batch(rows, wanted)
+
+
+def load_feather(source: Source) -> pa.Table:
+    """Read a Feather or Arrow file."""
+    content = source.read_whole()
+    with _refusing_damage(source, "Feather"), warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # only this reader knows version 1
+        return feather.read_table(pa.BufferReader(content))
+
+
+def load_arrow_stream(source: Source) -> pa.Table:
+    """Read a file in Arrow's streaming format."""
+    content = source.read_whole()
+    with _refusing_damage(source, "Arrow"):
+        return pa.ipc.open_stream(content).read_all()
+
+
+def load_orc(source: Source) -> pa.Table:
+    """Read an ORC file."""
+    from pyarrow import orc  # some builds of pyarrow lack it
+
+    content = source.read_whole()
+    with _refusing_damage(source, "ORC"):
+        return orc.read_table(pa.BufferReader(content))
+
+
+def load_stata(source: Source) -> pa.Table:
+    """Read a Stata file, with its value labels in place of their codes."""
+    content = io.BytesIO(source.read_whole())
+    with _refusing_damage(source, "Stata", *_PANDAS_ERRORS):
+        return _from_pandas(pd.read_stata(content))
+
+
+def load_sas(source: Source) -> pa.Table:
+    """Read a SAS data set."""
+    content = io.BytesIO(source.read_whole())
+    with _refusing_damage(source, "SAS", *_PANDAS_ERRORS):
+        return _from_pandas(pd.read_sas(content, format="sas7bdat", encoding="latin-1"))
+
+
+_PANDAS_ERRORS = (ValueError, LookupError, struct.error)
+
+
+def _from_pandas(frame: pd.DataFrame) -> pa.Table:
+    if "index" in frame and frame["index"].tolist() == list(range(len(frame))):
+        frame = frame.drop(columns="index")  # the row numbers that pandas writes by default
+    return pa.Table.from_pandas(frame, preserve_index=False)
+
+
+@contextmanager
+def _refusing_damage(source: Source, form: str, *errors: type[Exception]) -> Iterator[None]:
+    try:
+        yield
+    except (pa.ArrowException, OSError, *errors) as error:
+        cause = " ".join(str(error).split())[:100]
+        raise ValueError(
+            f"{source.name}: the {form} file is truncated, damaged or of an unusable "
+            f"type ({cause}); download or write it again"
+        ) from None
+
+
+def _plain(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
+    """Give a time since midnight the type of a clock."""
+    cells = cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
+    if pa.types.is_duration(cells.type):
+        nanos = cells.cast(pa.duration("ns"), safe=False).cast(pa.int64())
+        if pc.all(pc.and_(pc.greater_equal(nanos, 0), pc.less(nanos, 86_400 * 10**9))).as_py():
+            return nanos.cast(pa.time64("ns"))
+    return cells
+
+
+def _as_text(cells: pa.Array) -> list[str]:
+    if pa.types.is_timestamp(cells.type):
+        cells = cells.cast(pa.timestamp(cells.type.unit)).cast(pa.string())
+    elif pa.types.is_time(cells.type):
+        cells = cells.cast(pa.string())
+    return ["" if cell is None else str(cell).strip() for cell in cells.to_pylist()]

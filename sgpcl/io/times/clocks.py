@@ -1,0 +1,85 @@
+"""A time of day in a column of its own, beside the date."""
+
+import re
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import chain
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..tables.cells import DAY_COUNT
+from ..tables.numbers import CellError, require
+from ..tables.table import Table
+
+_NUMBER = r"^\d{1,15}(\.\d+)?$"
+_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+
+
+def clock_reader(table: Table, name: str) -> Callable[[pa.Array], pa.Array]:
+    """Return what writes the column's cells as a clock that can follow a date."""
+    cells = [cell for cell in table.sample[name] if cell]
+    if not cells or not all(re.match(_NUMBER, cell) for cell in cells):
+        if any(re.match(DAY_COUNT, cell) for cell in cells):
+            return partial(pc.replace_substring_regex, pattern=f"^{DAY_COUNT}", replacement="")
+        return lambda clock: clock
+    digits = max(len(cell.partition(".")[0]) for cell in cells)
+    whole, unit = all(map(str.isdigit, cells)), table.options.unit
+    if whole and all(len(cell) == 4 for cell in cells):
+        return partial(pc.utf8_lpad, width=4, padding="0")
+    if digits % 3 != 1 and digits > 4:
+        scale = 1000 ** ((digits - 4) // 3)
+    elif set(cells) == {"0"} or unit in _PER_SECOND:
+        scale = 1
+    else:
+        raise CellError(
+            0,
+            f"the clock time {cells[-1]!r} may be hours, minutes or seconds; set time_format=, "
+            "unit= if it counts from midnight, or time= to the date column alone",
+        )
+    spelled = _is_spelled(table, name, scale)
+    plain = whole and scale == 1  # 93000 is by far most often 09:30:00
+    if unit in _PER_SECOND and not (spelled and plain):
+        return partial(_write, scale=_PER_SECOND[unit], spelled=False)
+    if spelled is None and not plain:
+        raise CellError(
+            0,
+            f"the clock time {cells[-1]!r} may spell hours, minutes and seconds, or count from "
+            "midnight; set time_format= for the first, or unit= for the second",
+        )
+    return partial(_write, scale=scale, spelled=spelled is not False)
+
+
+def _is_spelled(table: Table, name: str, scale: int) -> bool | None:
+    """Tell digits that spell HHMMSS from a count since midnight, if any row settles it."""
+
+    def rest() -> Iterator[pa.Array]:
+        for _, batch in table.batches({name: "text"}):
+            yield batch[name]
+
+    counted = False
+    for cells in chain([pa.array(table.sample[name], pa.string())], rest()):
+        numbers = cells.filter(pc.match_substring_regex(cells, _NUMBER)).cast(pa.float64())
+        values = numbers.to_numpy() // scale
+        if (values >= 86_400).any():
+            return True
+        # One such row may be a slip, which is then refused with its line.
+        counted |= len(np.unique(values[(values % 100 >= 60) | (values % 10_000 >= 6000)])) > 1
+    return False if counted else None
+
+
+def _write(cells: pa.Array, scale: int, spelled: bool) -> pa.Array:
+    cause = "is no time of day in the form of the others; correct it or set time_format="
+    require(pc.match_substring_regex(cells, _NUMBER), cells, cause)
+    values = cells.fill_null("0").cast(pa.float64()).to_numpy()
+    seconds, rest = np.divmod(values, scale)
+    good = seconds < (240_000 if spelled else 86_400)
+    if spelled:
+        hour, minute, second = seconds // 10_000, seconds // 100 % 100, seconds % 100
+        good &= (minute < 60) & (second < 60)
+        seconds = hour * 3600 + minute * 60 + second
+    require(pa.array(good), cells, cause)
+    nanos = seconds.astype(np.int64) * 10**9 + np.round(rest * (1e9 / scale)).astype(np.int64)
+    clock = pa.array(nanos, pa.time64("ns"), mask=cells.is_null().to_numpy(False))
+    return clock.cast(pa.string())
