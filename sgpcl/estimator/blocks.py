@@ -54,13 +54,13 @@ class Periods:
                 "with block_size the series must be additive and not negative, such as squared "
                 "returns or volume. For a log series set block_size=None"
             )
-        self._series, self._lead = series, series.steps_into_day() % period
+        self._series, self.lead = series, series.steps_into_day() % period
         if period > 2 * values.size:
             raise ValueError(
                 f"the series is too short for the horizon: it has {values.size:,} steps, and the "
                 f"horizon {period:,}. Use longer folds or a shorter horizon"
             )
-        self._padding = self._lead, -(self._lead + values.size) % period
+        self._padding = self.lead, -(self.lead + values.size) % period
         self._values = self.padded(values)
 
     def padded(self, values: np.ndarray) -> np.ndarray:
@@ -91,4 +91,4 @@ class Periods:
 
     def labels(self, steps: int) -> pd.Index:
         """Return the label at which each group of steps starts."""
-        return self._series.labels_at(np.arange(0, self._values.size, steps) - self._lead)
+        return self._series.labels_at(np.arange(0, self._values.size, steps) - self.lead)

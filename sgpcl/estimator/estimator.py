@@ -1,5 +1,7 @@
 """The scikit-learn estimator."""
 
+import inspect
+import traceback
 from typing import Any, Self
 
 import numpy as np
@@ -14,10 +16,13 @@ from sgpcl.clock.storage import pack_clock, unpack_clock
 from sgpcl.estimation.tuples.design import PAPER, PAPER_LAGS, Design
 from sgpcl.estimator.blocks import TARGET_COVERAGE, Periods, block_steps, count_steps
 from sgpcl.exceptions import DataWarning, warn
-from sgpcl.forecast.predictor import Predictor, rolling_totals
+from sgpcl.forecast.forecasts import Forecasts
+from sgpcl.forecast.predictor import rolling_totals
 from sgpcl.io.facts import Facts
 from sgpcl.models import storage
 from sgpcl.models.model import GaussianComposite
+
+_LABELLED = "exog", "returns", "peers"
 
 
 class CompositeLikelihoodEstimator(BaseEstimator):
@@ -45,11 +50,12 @@ class CompositeLikelihoodEstimator(BaseEstimator):
         default is one day. Without it, the totals are those of exp(X).
     delta : float, optional
         Days between the rows of X, if it has no time index.
-    mean, noise, averaged, clock, seasonal
+    mean, noise, averaged, clock, seasonal, drift
         As for :class:`GaussianComposite`. With ``block_size`` the seasons are those of the blocks.
-    exog : DataFrame, optional
-        Regressors for every row that is ever fitted or predicted. X needs an index, by which its
-        rows are looked up. With ``block_size``, label them by the start of each block.
+    exog, returns, peers : DataFrame or Series, optional
+        As for :class:`GaussianComposite`, for every row that is ever fitted or predicted. X needs
+        an index, by which its rows are looked up. With ``block_size``, give them for the blocks,
+        labelled by the start of each.
 
     Attributes
     ----------
@@ -75,6 +81,9 @@ class CompositeLikelihoodEstimator(BaseEstimator):
         clock: str | None = None,
         exog: Any = None,
         seasonal: str | int | None = None,
+        drift: bool | float = False,
+        returns: Any = None,
+        peers: Any = None,
     ) -> None:
         self.process = process
         self.q = q
@@ -89,6 +98,9 @@ class CompositeLikelihoodEstimator(BaseEstimator):
         self.clock = clock
         self.exog = exog
         self.seasonal = seasonal
+        self.drift = drift
+        self.returns = returns
+        self.peers = peers
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -99,7 +111,8 @@ class CompositeLikelihoodEstimator(BaseEstimator):
         return storage.stamped(dict(super().__getstate__()))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        state = storage.opened({"format": 1, "exog": None, "seasonal": None} | state)
+        added = dict.fromkeys((*_LABELLED, "seasonal")) | {"drift": False}
+        state = storage.opened({"format": 1} | added | state)
         del state["format"]
         super().__setstate__(state)
 
@@ -144,14 +157,15 @@ class CompositeLikelihoodEstimator(BaseEstimator):
             endog = periods.block_series(block)
             endog = endog.loc[endog.first_valid_index() : endog.last_valid_index()]
             clock = "calendar" if isinstance(series.rule, Regular) else None
-            if clock is None and (self.exog is not None or self.seasonal is not None):
+            given = [name for name in (*_LABELLED, "seasonal") if getattr(self, name) is not None]
+            if clock is None and given:
                 raise ValueError(
-                    "blocks have labels only in calendar time, and exog and seasonal need them. "
+                    f"blocks have labels only in calendar time, and {given[0]} needs them. "
                     "Make the blocks with a pipeline's block=, and leave block_size out"
                 )
             for note in series.notes:
                 warn(note, DataWarning)
-        names = "process", "mean", "noise", "averaged", "exog", "seasonal"
+        names = "process", "mean", "noise", "averaged", "seasonal", "drift", *_LABELLED
         options = {name: getattr(self, name) for name in names}
         self.results_ = GaussianComposite(
             endog, delta=delta, design=design, clock=clock, **options
@@ -182,32 +196,34 @@ class CompositeLikelihoodEstimator(BaseEstimator):
                 "clock='trading' if the market closes"
             )
         wanted = np.arange(seen[0] + 1, totals.size)
-        observed, logs = self.results_.fit.observed, periods.log_blocks(block)
-        trend = np.zeros(logs.size)
-        if observed.coefficients and self.block_size is None:
-            trend = periods.padded(self._trend(series.as_series()))
-        elif observed.coefficients:
-            trend = self._trend(periods.block_series(block, logs))
-        forecasts = rolling_totals(observed, logs, _filled(trend, steps), wanted * steps, steps)
+        outlook, logs = self.results_.outlook, periods.log_blocks(block)
+        added = np.zeros((wanted.size, steps))
+        if outlook.observed.coefficients:
+            whole = self.block_size is None
+            own = self._forecasts(
+                series.as_series() if whole else periods.block_series(block, logs)
+            )
+            logs, known = (periods.padded(x) if whole else x for x in (own.residuals, own.known))
+            added = own.expected(wanted * steps - 1 - periods.lead * whole, steps)
+            added += _filled(known, steps)[wanted] + own.to_come(steps).variance() / 2
+        forecasts = rolling_totals(outlook.observed, logs, wanted * steps, added)
         columns = {"total": totals[wanted], "forecast": forecasts}
         return pd.DataFrame(columns, periods.labels(block * steps)[wanted])
 
     def _one_step(self, series: GridSeries) -> tuple[np.ndarray, np.ndarray]:
         """Return predictions on the grid. The training values stand in for an unknown level."""
-        fit, trend = self.results_.fit, np.zeros(series.values.size)
-        if fit.observed.coefficients:
-            trend = self._trend(series.as_series())
-        mean, variance = Predictor(fit.observed, trend.size).take(series.values - trend)
+        fit, own = self.results_.fit, self._forecasts(series.as_series())
+        mean, variance = own.one_step()
         if "mu" in fit.edges or not fit.observed.has_level:
             start, sample = slice(np.isnan(series.values).argmin() + 1), fit.likelihood.sample
-            variance[start] = sample.variance
-            mean[start] = fit.observed.mean if fit.observed.has_level else sample.mean
-        return mean + trend, variance
+            level = fit.observed.mean if fit.observed.has_level else sample.mean
+            mean[start], variance[start] = level + own.trend[start], sample.variance
+        return mean, variance
 
-    def _trend(self, endog: Any) -> np.ndarray:
-        """Return what the regressors add to each step of a series like the fitted one."""
-        law = self.results_.fit.observed
-        return self.results_.model.spec.on(endog, self.exog).problem.trend(law)
+    def _forecasts(self, endog: Any) -> Forecasts:
+        """Return the fitted model on a series like the fitted one."""
+        spec = self.results_.model.spec.on(endog, self.exog, self.returns, self.peers)
+        return Forecasts(self.results_.outlook, spec.problem, spec.terms.signals)
 
     def predict(self, X: Any) -> np.ndarray | pd.Series:
         """Predict X from its own past.
@@ -220,6 +236,7 @@ class CompositeLikelihoodEstimator(BaseEstimator):
         """
         series, order = self._read(X)
         if self._grid["horizon"] is not None:
+            _refuse_cross_val_predict()
             return self._totals(series)["forecast"]
         predictions = series.at_rows(self._one_step(series)[0])
         return predictions if order is None else predictions[np.argsort(order)]
@@ -270,7 +287,21 @@ def _check_target(X: Any, totals: bool) -> None:
         )
 
 
+def _refuse_cross_val_predict() -> None:
+    """Stop that function before it fails on the length. Only the call stack shows that it asks."""
+    for frame, _ in traceback.walk_stack(inspect.currentframe()):
+        if frame.f_code.co_name == "_fit_and_predict" and "sklearn" in frame.f_code.co_filename:
+            raise ValueError(
+                "cross_val_predict needs a prediction for each row, and with horizon or "
+                "block_size there is one for each horizon. Use sgpcl.backtest for forecasts out "
+                "of sample, or cross_val_score for their score"
+            )
+
+
 def _filled(trend: np.ndarray, steps: int) -> np.ndarray:
-    """Give a gap the mean trend of its horizon, as the targets are scaled up for their gaps."""
-    frame = pd.DataFrame(trend.reshape(-1, steps).T)
-    return frame.fillna(frame.mean()).to_numpy().T.ravel() if np.isnan(trend).any() else trend
+    """Return a row for each horizon. A gap gets the row's mean, as targets are scaled up for it."""
+    rows = trend.reshape(-1, steps)
+    gaps = np.isnan(rows)
+    counts = np.count_nonzero(~gaps, axis=1)
+    means = np.nansum(rows, axis=1) / np.where(counts, counts, np.nan)
+    return np.where(gaps, means[:, None], rows)

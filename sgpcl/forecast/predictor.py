@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sgpcl.estimation.filters.levinson import Levinson
+from sgpcl.estimation.filters.origins import Origins
 from sgpcl.processes.observed import Observed
 
 MAX_ORDER = 6144  # steps that a prediction looks back
@@ -24,23 +24,25 @@ class Predictor:
         self._observed, self._mean = observed, observed.mean
         self._waiting = not observed.has_level
         variogram = observed.variogram(np.arange(1, min(length, MAX_ORDER) + 1))
-        self._filter = Levinson(variogram, observed.variance, min(length, MAX_STATES))
+        self._filter = Origins(variogram, observed.variance, min(length, MAX_STATES))
 
     @classmethod
     def after(cls, observed: Observed, values: np.ndarray, steps: int) -> "Predictor":
         """Stand at the end of a series, having read only as much of it as matters."""
-        last = values.size - int(np.argmax(values[::-1] == values[::-1]))
-        values = values[max(last - 2 * MAX_ORDER, 0) :]
+        values = values[relevant(values) :]
         predictor = cls(observed, values.size + steps)
         predictor.take(values)
         return predictor
 
-    def _checked(self, out: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        if not (out[2] > 0).all():
+    def _check(self, variances: np.ndarray) -> None:
+        if not (variances > 0).all():
             raise ValueError(
                 f"the covariance matrix of {self._observed.process!r} is singular at this delta, "
                 "so it cannot be conditioned on. Use rougher parameters, or add noise"
             )
+
+    def _checked(self, out: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        self._check(out[2])
         return out[0] + self._mean, out[2]
 
     def take(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -56,6 +58,21 @@ class Predictor:
             self._waiting, self._mean = False, values[first]
             out[:, first + 1 :] = np.array(self.take(values[first:]))[:, 1:]
         return out[0], out[1]
+
+    def sweep(
+        self, values: np.ndarray, first: int, count: int, steps: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return means and variances from several origins; see ``Origins.sweep``.
+
+        The predictor must be new, and a value must have been observed by the first origin.
+        """
+        skip = int(np.isnan(values).argmin()) if self._waiting else 0
+        level = values[skip] if self._waiting else self._mean
+        mean, variance = self._filter.sweep(values[skip:] - level, first - skip, count, steps)
+        self._check(
+            variance[np.arange(count)[:, None] + np.arange(steps) < values.size - first - 1]
+        )
+        return mean + level, variance
 
     def ahead(self, steps: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the means and variances of the next steps."""
@@ -82,19 +99,27 @@ class Predictor:
         return out
 
 
+def relevant(past: np.ndarray) -> int:
+    """Return the first step of a series that matters to predictions after its end."""
+    for tail in (past[-MAX_ORDER:], past):
+        if (seen := ~np.isnan(tail[::-1])).any():
+            return max(past.size - int(seen.argmax()) - 2 * MAX_ORDER, 0)
+    return 0
+
+
 def rolling_totals(
-    observed: Observed, values: np.ndarray, trend: np.ndarray, origins: np.ndarray, steps: int
+    observed: Observed, residuals: np.ndarray, origins: np.ndarray, added: np.ndarray
 ) -> np.ndarray:
     """Return the expected sum of exp(y) over the steps from each origin, given what is before.
 
-    ``trend`` is what the regressors add to each value.
+    ``added`` has a row for each origin, with what the regressors add to the log of each term.
     """
-    predictor = Predictor(observed, values.size + steps)
+    steps = added.shape[1]
+    predictor = Predictor(observed, residuals.size + steps)
     out, done = np.empty(origins.size), 0
     for i, origin in enumerate(origins):
-        predictor.take(values[done:origin] - trend[done:origin])
+        predictor.take(residuals[done:origin])
         mean, variance = predictor.ahead(steps)
-        mean += trend[origin : origin + steps]
         with np.errstate(over="ignore"):
-            out[i], done = np.exp(mean + variance / 2).sum(), origin
+            out[i], done = np.exp(mean + added[i] + variance / 2).sum(), origin
     return out

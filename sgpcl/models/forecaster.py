@@ -1,6 +1,6 @@
 """Predictions and simulations of a series, by the user's labels."""
 
-from functools import cached_property, partial
+from functools import cached_property
 from numbers import Integral
 from typing import Any
 
@@ -9,7 +9,9 @@ import pandas as pd
 
 from sgpcl._checks import choice, whole
 from sgpcl.estimation.fit import OPEN, Fit
-from sgpcl.forecast.predictor import MAX_STEPS, Predictor
+from sgpcl.forecast.forecasts import Forecasts
+from sgpcl.forecast.outlook import Outlook
+from sgpcl.forecast.predictor import MAX_STEPS
 from sgpcl.models.prediction import Prediction
 from sgpcl.models.specification import Specification
 from sgpcl.processes.simulation import MAX_VALUES, Simulator
@@ -18,23 +20,30 @@ from sgpcl.processes.simulation import MAX_VALUES, Simulator
 class Forecaster:
     """A fitted law on a series, which need not be the one that was fitted."""
 
-    def __init__(self, spec: Specification, fit: Fit) -> None:
+    def __init__(self, spec: Specification, fit: Fit, outlook: Outlook) -> None:
         self._series, self._terms, self._fit = spec.series, spec.terms, fit
-        self._trend = spec.problem.trend(fit.observed)
-        self._residuals = spec.problem.residuals(fit.observed)
+        self._forecasts = Forecasts(outlook, spec.problem, spec.terms.signals)
 
     @cached_property
     def one_step(self) -> tuple[np.ndarray, np.ndarray]:
         """The predictive mean and variance of each of the user's rows."""
-        mean, variance = Predictor(self._fit.observed, self._trend.size).take(self._residuals)
-        return self._series.at_rows(mean + self._trend), self._series.at_rows(variance)
+        mean, variance = self._forecasts.one_step()
+        return self._series.at_rows(mean), self._series.at_rows(variance)
 
-    def _at_end(self, steps: int) -> Predictor:
-        return Predictor.after(self._fit.observed, self._residuals, steps)
+    def _within(self, first: int, stop: int) -> np.ndarray:
+        """Return ``one_step`` for some rows, having read only the past that matters to them."""
+        positions, out = self._series.positions, np.full((2, max(stop - first, 0)), np.nan)
+        places = np.arange(first, stop) if positions is None else positions[first:stop]
+        if (inside := places[places >= 0]).size:
+            moments = np.array(self._forecasts.one_step(inside[0], inside[-1] + 1))
+            out[:, places >= 0] = moments[:, inside - inside[0]]
+        return out
 
     def _trend_ahead(self, labels: pd.Index, exog: Any) -> np.ndarray:
-        regressors, coefficients = self._terms.ahead(labels, exog), self._fit.observed.coefficients
-        return regressors.trend(coefficients or {}) if regressors else np.zeros(len(labels))
+        known, law = self._terms.ahead(labels, exog), self._forecasts.outlook.observed
+        end = np.array([self._series.values.size - 1])
+        trend = self._forecasts.expected(end, len(labels), known.codes if known else None)[0]
+        return trend + known.trend(law.coefficients or {}) if known else trend
 
     def ahead(self, steps: Any, exog: Any) -> Prediction:
         """Forecast a number of steps, or up to a date."""
@@ -45,9 +54,8 @@ class Forecaster:
                 raise ValueError("the date must lie after the sample; use predict within it")
         steps = whole("steps", steps, most=MAX_STEPS)
         labels = series.future(steps)
-        trend, predictor = self._trend_ahead(labels, exog), self._at_end(steps)
-        mean, variance = predictor.ahead(steps)
-        covariance = partial(predictor.covariance, steps)
+        trend = self._trend_ahead(labels, exog)
+        mean, variance, covariance = self._forecasts.ahead(steps)
         return Prediction(mean + trend, variance, labels, series.name, covariance)
 
     def between(self, start: Any, end: Any, exog: Any) -> Prediction:
@@ -63,13 +71,14 @@ class Forecaster:
         first, last = position(start, "left", 0), position(end, "right", size - 1)
         if not 0 <= first <= last:
             raise ValueError("start must not lie before the sample or after end")
-        (mean, variance), labels = self.one_step, series.labels
+        stop = min(last + 1, size)
+        (mean, variance), labels = self._within(first, stop), series.labels[first:stop]
         if last >= size:
             ahead = self.ahead(last - size + 1, exog)
             mean = np.append(mean, ahead.predicted_mean)
             variance = np.append(variance, ahead.var_pred_mean)
             labels = labels.append(ahead.row_labels)
-        rows = slice(first, last + 1)
+        rows = slice(max(first - size, 0), None)
         return Prediction(mean[rows], variance[rows], labels[rows], series.name)
 
     def simulate(
@@ -83,19 +92,19 @@ class Forecaster:
         if at_end:
             labels = series.future(n)
             trend = self._trend_ahead(labels, exog)
-            paths = self._at_end(n).draw(np.random.default_rng(rng).standard_normal((size, n)))
+            paths = self._forecasts.draw(n, size, np.random.default_rng(rng))
             paths += trend
         else:
-            law, beyond = fit.observed, max(n - self._trend.size, 0)
+            law, beyond = fit.observed, max(n - series.values.size, 0)
             later = np.zeros(0)
             if exog is not None or (law.coefficients and beyond):
                 later = self._trend_ahead(series.future(max(beyond, 1))[:beyond], exog)
             centred = fit.edges.get("mu") == OPEN or not law.has_level
             paths = Simulator(law, n, size).draw(rng, size, centred)
             if law.coefficients:
-                paths += np.append(self._trend[:n], later)
+                paths += np.append(self._forecasts.trend[:n], later)
             if not law.has_level:
-                paths += np.nanmean(self._residuals)
+                paths += np.nanmean(self._forecasts.residuals)
             labels = series.from_start(n)
         if repetitions is None:
             return pd.Series(paths[0], labels, name=series.name)

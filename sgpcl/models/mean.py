@@ -1,38 +1,62 @@
 """The regressors of a model, in and after its sample."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from sgpcl._checks import real
 from sgpcl.clock.seasons import Seasons
 from sgpcl.clock.series import GridSeries
-from sgpcl.estimation.regressors import Regressors
+from sgpcl.estimation.regressors import Regressors, check_room
+from sgpcl.forecast.drift import HALF_LIFE, Drift
+from sgpcl.forecast.signals import Signals
 from sgpcl.models.exog import aligned, as_frame
 from sgpcl.models.formula import Formula
+from sgpcl.models.sources import Sources, by_label, per_day
 
 
 @dataclass(frozen=True, eq=False)
 class Mean:
-    """Named columns with a value for each of the user's rows, and seasons."""
+    """Named columns with a value for each of the user's rows, seasons, and sources of news.
+
+    ``drift`` is the half-life, in cycles, at which a changing season is followed.
+    """
 
     series: GridSeries
     columns: tuple[str, ...] = ()
     rows: np.ndarray | None = None
     seasons: Seasons | None = None
     formula: Formula | None = None
+    sources: Sources = field(default_factory=Sources)
+    drift: float | None = None
 
     @classmethod
-    def of(cls, series: GridSeries, exog: Any, seasonal: Any) -> "Mean":
-        """Read the options ``exog`` and ``seasonal``."""
+    def of(
+        cls,
+        series: GridSeries,
+        exog: Any = None,
+        seasonal: Any = None,
+        drift: Any = False,
+        returns: Any = None,
+        peers: Any = None,
+    ) -> "Mean":
+        """Read the options of these names."""
         seasons = None if seasonal is None else Seasons.of(series, seasonal)
-        if exog is None:
-            return cls(series, seasons=seasons)
-        mean = cls(series, tuple(as_frame(exog)[0].columns), seasons=seasons)
-        return replace(mean, rows=mean._in_sample(exog, series))
+        sources = Sources.of(series, returns, peers)
+        mean = cls(series, seasons=seasons, sources=sources, drift=_half_life(drift, seasons))
+        if exog is not None:
+            mean = replace(mean, columns=tuple(as_frame(exog)[0].columns))
+            mean = replace(mean, rows=mean._in_sample(exog, series))
+        if returns is None and peers is None:
+            return mean
+        signals = mean.signals.informative(np.flatnonzero(~np.isnan(series.values)))
+        mean = replace(mean, sources=replace(sources, streams=tuple(signals.news)))
+        vars(mean)["signals"] = signals  # which need not be made again
+        return mean
 
     @cached_property
     def levels(self) -> list[str]:
@@ -40,19 +64,36 @@ class Mean:
         return [f"season[{label}]" for label in self.seasons.labels[1:]] if self.seasons else []
 
     @cached_property
+    def codes(self) -> np.ndarray | None:
+        """The season of each step."""
+        return self.seasons.on_grid(self.series) if self.seasons else None
+
+    @cached_property
+    def signals(self) -> Signals:
+        """The regressors that are made from the past."""
+        drift = None
+        if self.drift is not None and self.codes is not None:
+            drift = Drift(self.series.values, self.codes, len(self.levels) + 1, self.drift)
+        return Signals(self.sources.news(self.series, self.codes), per_day(self.series), drift)
+
+    @cached_property
     def regressors(self) -> Regressors | None:
         """The engine's form, on the grid."""
+        names, size = (*self.columns, *self.signals.names), self.series.values.size
+        check_room(len(names), size)
         dense = [] if self.rows is None else [self.series.on_grid(row) for row in self.rows]
-        codes = self.seasons.on_grid(self.series) if self.seasons else None
-        return self._regressors(np.reshape(dense, (len(dense), self.series.values.size)), codes)
+        dense += self.signals.rows()
+        return self._regressors(names, np.reshape(dense, (len(names), size)), self.codes)
 
-    def _regressors(self, dense: np.ndarray, codes: np.ndarray | None) -> Regressors | None:
-        names = *self.columns, *self.levels
+    def _regressors(
+        self, names: tuple[str, ...], dense: np.ndarray, codes: np.ndarray | None
+    ) -> Regressors | None:
+        names = *names, *self.levels
         return Regressors(names, dense, codes) if names else None
 
     def check_names(self, taken: Collection[str]) -> None:
         """Refuse a column whose name another parameter has."""
-        for name in set(self.columns) & {*taken, *self.levels}:
+        for name in set(self.columns) & {*taken, *self.levels, *self.signals.names}:
             raise ValueError(f"the column {name!r} of exog has a parameter's name. Rename it")
 
     def _read(self, exog: Any, labels: pd.Index, indexed: bool, needed: np.ndarray) -> np.ndarray:
@@ -75,28 +116,28 @@ class Mean:
     def _in_sample(self, exog: Any, series: GridSeries) -> np.ndarray:
         return self._read(exog, series.labels, series.index is not None, ~np.isnan(series.rows))
 
-    def on(self, series: GridSeries, exog: Any) -> "Mean":
+    def on(self, series: GridSeries, exog: Any, returns: Any, peers: Any) -> "Mean":
         """Return the same regressors for another series."""
         seasons = self.seasons and self.seasons.continued(self.series, series)
-        return replace(self, series=series, rows=self._in_sample(exog, series), seasons=seasons)
+        rows, sources = self._in_sample(exog, series), self.sources.on(series, returns, peers)
+        return replace(self, series=series, rows=rows, seasons=seasons, sources=sources)
 
-    def extended(self, series: GridSeries, exog: Any) -> "Mean":
-        """Return them for this series with more rows, for which ``exog`` has the values."""
-        new = slice(self.series.rows.size, None)
-        rows = self._later(exog, series.labels[new], ~np.isnan(series.rows[new]))
+    def extended(self, series: GridSeries, exog: Any, returns: Any, peers: Any) -> "Mean":
+        """Return them for this series with more rows, for which the arguments have the values."""
+        size = self.series.rows.size
+        rows = self._later(exog, series.labels[size:], ~np.isnan(series.rows[size:]))
         joined = None if self.rows is None else np.hstack([self.rows, rows])
-        return replace(self, series=series, rows=joined)
+        sources = self.sources.extended(series, size, returns, peers)
+        return replace(self, series=series, rows=joined, sources=sources)
 
     def _later(self, exog: Any, labels: pd.Index, needed: np.ndarray) -> np.ndarray:
-        # Rows that are merely counted from zero are taken in order.
-        index = getattr(exog, "index", None)
-        counted = isinstance(index, pd.RangeIndex) and index.equals(pd.RangeIndex(len(labels)))
-        return self._read(exog, labels, self.series.index is not None and not counted, needed)
+        return self._read(exog, labels, by_label(self.series, exog, labels), needed)
 
     def ahead(self, labels: pd.Index, exog: Any) -> Regressors | None:
-        """Return the regressors of the steps after the sample, which have these labels."""
+        """Return the regressors, less the signals, at the labels of steps after the sample."""
         codes = self.seasons.ahead(self.series, labels) if self.seasons else None
-        return self._regressors(self._later(exog, labels, np.ones(len(labels), bool)), codes)
+        dense = self._later(exog, labels, np.ones(len(labels), bool))
+        return self._regressors(self.columns, dense, codes)
 
     @property
     def frame(self) -> pd.DataFrame | None:
@@ -104,3 +145,13 @@ class Mean:
         if self.rows is None or not self.columns:
             return None
         return pd.DataFrame(self.rows.T, self.series.labels, list(self.columns), copy=True)
+
+
+def _half_life(drift: Any, seasons: Seasons | None) -> float | None:
+    if drift is None or drift is False or drift is np.False_:
+        return None
+    if seasons is None:
+        raise ValueError("drift follows a seasonal pattern, so it needs seasonal=, such as 'week'")
+    if drift is True or drift is np.True_:
+        return HALF_LIFE
+    return real("drift, unless it is True or False,", drift, 1)

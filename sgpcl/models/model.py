@@ -42,7 +42,8 @@ class GaussianComposite(GenericLikelihoodModel):
         The default is the paper's: triples (0, l, 2l) for l = 1, 6, 12, 24 and 60.
         "efficient" conditions each value on block means of its whole past, and comes close to
         the Cramer-Rao bound. "full" is the exact likelihood, whose time grows as n squared.
-        The power law takes only these two, and its default is "efficient".
+        The power law takes only these two, and its default is "efficient", as is that of a model
+        with ``drift``, ``returns`` or ``peers``.
     mean : float, optional
         A known mean, which takes ``mu`` out of the parameters.
     noise : bool or float, default False
@@ -63,6 +64,17 @@ class GaussianComposite(GenericLikelihoodModel):
         A level for each time of day, each weekday or time of the week, or each position in a
         cycle of this many steps. The coefficients, such as ``season[Tue]``, are differences from
         the first season, whose own level is ``mu``.
+    drift : bool or float, default False
+        Whether to follow changes in the seasonal pattern, from past values only. A number is the
+        half-life of that memory in cycles; True means 26. Its coefficient is ``season_drift``.
+    returns : Series or array_like, optional
+        The asset's log return over each step, labelled as the series is, in any unit. Past
+        returns and their squares then inform predictions. NaN counts as no news.
+    peers : DataFrame, mapping of Series, or array_like, optional
+        Up to 500 other assets' series like this one, each on its own calendar. Their past
+        surprises then inform predictions. A peer's row is used from the first label of the series
+        that is not before its own. Labels at midnight are dates, whatever their zones: a forecast
+        for Tuesday uses every market's Monday.
 
     Attributes
     ----------
@@ -93,10 +105,13 @@ class GaussianComposite(GenericLikelihoodModel):
         clock: str | None = None,
         exog: Any = None,
         seasonal: str | int | None = None,
+        drift: bool | float = False,
+        returns: Any = None,
+        peers: Any = None,
         **unknown: Never,
     ) -> None:
         no_keywords(type(self), unknown, "Lags go in design=, and NaN marks a gap")
-        terms = Mean.of(GridSeries(endog, delta, clock), exog, seasonal)
+        terms = Mean.of(GridSeries(endog, delta, clock), exog, seasonal, drift, returns, peers)
         self._configure(Specification(terms, process, design, mean, noise, averaged, lend=True))
         for note in self.spec.check():
             warn(note, DataWarning)
@@ -285,6 +300,9 @@ class _OneProcess(GaussianComposite):
         clock: str | None = None,
         exog: Any = None,
         seasonal: str | int | None = None,
+        drift: bool | float = False,
+        returns: Any = None,
+        peers: Any = None,
         **unknown: Never,
     ) -> None:
         super().__init__(
@@ -298,6 +316,9 @@ class _OneProcess(GaussianComposite):
             clock=clock,
             exog=exog,
             seasonal=seasonal,
+            drift=drift,
+            returns=returns,
+            peers=peers,
             **unknown,
         )
 

@@ -16,6 +16,7 @@ from statsmodels.base.model import GenericLikelihoodModelResults
 from sgpcl._checks import choice, flag, real, whole
 from sgpcl.estimation.fit import Fit
 from sgpcl.exceptions import InferenceWarning, warn
+from sgpcl.forecast.outlook import Outlook
 from sgpcl.inference import bootstrap, hypotheses, intervals
 from sgpcl.inference.hypotheses import HypothesisTest
 from sgpcl.inference.limit_theorem import limit_law
@@ -90,10 +91,17 @@ class CompositeResults(GenericLikelihoodModelResults):
         return self._cache["sandwich"]
 
     @property
+    def outlook(self) -> Outlook:
+        """The engine's law for predictions."""
+        if "outlook" not in self._cache:
+            self._cache["outlook"] = Outlook.of(self.fit, self.source.spec.terms.signals)
+        return self._cache["outlook"]
+
+    @property
     def _forecaster(self) -> Forecaster:
         self.model.spec.verify()
         if "forecaster" not in self._cache:
-            self._cache["forecaster"] = Forecaster(self.model.spec, self.fit)
+            self._cache["forecaster"] = Forecaster(self.model.spec, self.fit, self.outlook)
         return self._cache["forecaster"]
 
     def _as_normal(self, alpha: float) -> float:
@@ -411,6 +419,15 @@ class CompositeResults(GenericLikelihoodModelResults):
     # Predictions. They condition on the observed past, and take the parameters as known.
 
     @property
+    def forecast_params(self) -> pd.Series:
+        """The parameters that predictions use.
+
+        They are ``params``, except that the coefficients of ``returns`` and ``peers`` are shrunk
+        towards zero, as far as the data leave them in doubt.
+        """
+        return self._by_name(self.outlook.observed.params)
+
+    @property
     def fittedvalues(self) -> pd.Series:
         """The prediction of each value from the observed values before it.
 
@@ -478,7 +495,7 @@ class CompositeResults(GenericLikelihoodModelResults):
         anchor : {"start", "end"}, default "start"
             "start" draws new series, with the sample's regressors. If there is no ``mu`` or it is
             not identified, they are shifted to the sample's mean. "end" continues the observed
-            series, given its past.
+            series, given its past, and draws the news of ``returns`` and ``peers`` with it.
         repetitions : int, optional
             The number of paths.
         rng : int or numpy.random.Generator, optional
@@ -493,7 +510,15 @@ class CompositeResults(GenericLikelihoodModelResults):
         """
         return self._forecaster.simulate(nsimulations, anchor, repetitions, rng, exog)
 
-    def apply(self, endog: Any, *, exog: Any = None, refit: bool = False) -> CompositeResults:
+    def apply(
+        self,
+        endog: Any,
+        *,
+        exog: Any = None,
+        returns: Any = None,
+        peers: Any = None,
+        refit: bool = False,
+    ) -> CompositeResults:
         """Use the fitted parameters on another series with the same steps.
 
         Parameters
@@ -502,25 +527,38 @@ class CompositeResults(GenericLikelihoodModelResults):
             The other series.
         exog : DataFrame or array_like, optional
             Its regressors, if the model has ``exog``.
+        returns, peers : optional
+            Its returns and its peers, if the model has them.
         refit : bool, default False
             Whether to estimate again. Otherwise standard errors stay those of this fit.
         """
-        return self._for(self.model.spec.on(endog, exog), refit)
+        return self._for(self.model.spec.on(endog, exog, returns, peers), refit)
 
     def _for(self, spec: Specification, refit: bool) -> CompositeResults:
         model = self.model._like(spec)
         if not flag("refit", refit):
-            return CompositeResults(model, self.fit, self.source, self._maxlags)
+            results = CompositeResults(model, self.fit, self.source, self._maxlags)
+            results._cache["outlook"] = self.outlook
+            return results
         spec.check()
         fixed = {k: v for k, v in self.fit.fixed.items() if k in model.param_names}
         return model.fit(fixed=fixed, cov_type=self.cov_type, maxlags=self._maxlags)
 
-    def append(self, endog: Any, *, exog: Any = None, refit: bool = False) -> CompositeResults:
+    def append(
+        self,
+        endog: Any,
+        *,
+        exog: Any = None,
+        returns: Any = None,
+        peers: Any = None,
+        refit: bool = False,
+    ) -> CompositeResults:
         """Extend the series with later values; see :meth:`apply`.
 
         Stamps that are skipped become gaps. Values without an index take the next labels.
+        ``exog``, ``returns`` and ``peers`` need only the new rows.
         """
-        return self._for(self.model.spec.extended(endog, exog), refit)
+        return self._for(self.model.spec.extended(endog, exog, returns, peers), refit)
 
     def __getstate__(self) -> dict[str, Any]:
         state = {"estimate": storage.pack_fit(self.fit), "maxlags": self._maxlags}

@@ -44,7 +44,8 @@ class Specification:
         self._borrowed = _keep(self.series, lend and terms.regressors is None)
         self.process = as_process(process, self.series.delta)
         level, self.averaged = has_level(self.process), flag("averaged", averaged)
-        self.design = as_design("efficient" if design is None and not level else design)
+        one_step = not level or terms.signals.names
+        self.design = as_design("efficient" if design is None and one_step else design)
         self.mean = None if mean is None else real("mean", mean)
         self.noise = bool(noise) if isinstance(noise, np.bool_) else noise
         self.known = {}
@@ -78,15 +79,19 @@ class Specification:
             raise ValueError(f"the {label} has no mean, so it cannot be known. Leave mean= out")
         self.checked(self.process.params, "the process")
 
-    def on(self, endog: Any, exog: Any = None) -> "Specification":
+    def on(
+        self, endog: Any, exog: Any = None, returns: Any = None, peers: Any = None
+    ) -> "Specification":
         """Return the same model of another series with the same steps."""
-        return Specification(self.terms.on(self._laid(endog), exog), **self.options)
+        return Specification(self.terms.on(self._laid(endog), exog, returns, peers), **self.options)
 
-    def extended(self, endog: Any, exog: Any = None) -> "Specification":
+    def extended(
+        self, endog: Any, exog: Any = None, returns: Any = None, peers: Any = None
+    ) -> "Specification":
         """Return the same model of this series followed by more values."""
         self.verify()
         series = self._laid(self.series.extended(endog))
-        return Specification(self.terms.extended(series, exog), **self.options)
+        return Specification(self.terms.extended(series, exog, returns, peers), **self.options)
 
     def _laid(self, endog: Any) -> GridSeries:
         series = unpack_clock(endog, pack_clock(self.series))
@@ -118,6 +123,12 @@ class Specification:
         if (regressors := self.problem.regressors) is not None:
             seasons = self.terms.seasons.labels if self.terms.seasons else []
             check_identified(regressors, self.series.values, seasons)
+        if self.problem.composite and self.terms.signals.names:
+            notes.append(
+                "A tuple design takes regressors to be unrelated to the past of the series, and "
+                "those from returns, peers and drift are not, so the estimates are biased. Use "
+                "design='efficient'."
+            )
         return notes
 
     @cached_property

@@ -16,6 +16,7 @@ from sgpcl.estimation.fit import Fit
 from sgpcl.estimation.tuples.design import Design
 from sgpcl.models.formula import Formula
 from sgpcl.models.mean import Mean
+from sgpcl.models.sources import Sources
 from sgpcl.models.specification import Specification
 
 FORMAT = 2
@@ -43,6 +44,8 @@ def pack_spec(spec: Specification) -> dict[str, Any]:
         "rows": spec.terms.rows,
         "seasons": seasons and vars(seasons),
         "formula": formula and (formula.text, formula.data),
+        "sources": vars(spec.terms.sources),
+        "drift": spec.terms.drift,
     }
     return stamped(pack_clock(series) | data | {"options": spec.options | {"design": plain}})
 
@@ -61,6 +64,7 @@ def unpack_spec(state: dict[str, Any]) -> Specification:
         terms["seasons"] = Seasons(**terms["seasons"])
     if terms.get("formula"):
         terms["formula"] = Formula(*terms["formula"])
+    terms["sources"] = Sources(**terms.get("sources", {}))
     return Specification(Mean(unpack_clock(y, state), **terms), **options)
 
 

@@ -3,6 +3,7 @@
 import math
 from fractions import Fraction
 
+import numpy as np
 from scipy.special import ndtri
 
 from sgpcl._notes import note, prefixed
@@ -89,6 +90,15 @@ def _errors_text(sandwich: Sandwich, spec: Specification) -> str:
         text += " The column 'robust' has HAC errors, which do not assume Gaussian data."
     if spec.terms.seasons is not None:
         text += f" Seasonal levels are differences from {spec.terms.seasons.labels[0]}."
+    if spec.terms.signals.news:
+        text += (
+            " A name such as returns[2] or peers[5] is past news, summed with that half-life in "
+            "days. Predictions shrink these coefficients; see forecast_params."
+        )
+    if (returns := spec.terms.sources.returns) is not None and (
+        missing := (np.isnan(returns) & ~np.isnan(spec.series.rows)).sum()
+    ):
+        text += f" {missing:,} observed step(s) have no return, and count as having no news."
     return note(text, f"{sandwich.observed.advice}." if sandwich.observed.advice else "")
 
 

@@ -1,0 +1,93 @@
+"""What a fit says of the steps to come, news included.
+
+A forecast's error is a sum over those steps, of the process's own shock and of the news. The two
+are correlated: a fall in price comes with high variance on the same day. So news is written as a
+multiple of the shock plus independent parts, and each has its effect on later steps.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sgpcl.estimation.fit import Fit
+from sgpcl.forecast.predictor import MAX_ORDER, Predictor
+from sgpcl.forecast.shrinkage import shrunk
+from sgpcl.forecast.signals import Signals
+from sgpcl.processes.observed import Observed
+
+_SETTLED = 512  # steps of past, after which the response to a shock hardly changes
+_FADED = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """The law that predictions use, and the loadings of each stream of news.
+
+    ``loadings`` has a column for each stream. Its first row is on the process's shock of the same
+    step, and the others are on independent standard normals.
+    """
+
+    observed: Observed
+    loadings: np.ndarray
+
+    @classmethod
+    def of(cls, fit: Fit, signals: Signals, begin: int = 0) -> "Outlook":
+        """Learn from the sample of a fit, which starts at step ``begin`` of the signals."""
+        if not signals.news:
+            return cls(fit.observed, np.zeros((1, 0)))
+        law = shrunk(fit, signals)
+        residuals = fit.problem.residuals(law)
+        seen = np.flatnonzero(~np.isnan(residuals))[-2 * MAX_ORDER :]
+        part = residuals[seen[0] : seen[-1] + 1]
+        mean, variance = Predictor(law, part.size).take(part)
+        shocks = ((part - mean) / np.sqrt(variance))[seen[1:] - seen[0]]
+        news = np.array([stream[begin + seen[1:]] for stream in signals.news.values()])
+        shared = news @ shocks / np.sqrt(shocks @ shocks * shocks.size)
+        values, vectors = np.linalg.eigh(news @ news.T / shocks.size - np.outer(shared, shared))
+        return cls(law, np.vstack([shared, (vectors * np.sqrt(values.clip(0))).T]))
+
+    def to_come(self, signals: Signals, steps: int) -> "NewsToCome":
+        """Return the part that news plays in the errors of the next steps."""
+        if not signals.news:
+            return NewsToCome(np.zeros((1, 0)), np.zeros(0), steps)
+        slowest = max(column.decay for column in signals.columns)
+        reach = min(steps, int(np.log(_FADED) / np.log(slowest)))
+        law, predictor = self.observed, Predictor(self.observed, _SETTLED + steps)
+        predictor.take(np.full(_SETTLED, law.mean))
+        own = predictor.draw(np.eye(1, min(steps, max(reach, MAX_ORDER))))[0] - law.mean
+        effects = self.loadings @ signals.effects(law.coefficients or {}, own.size)
+        return NewsToCome(effects, own, steps)
+
+
+@dataclass(frozen=True, eq=False)
+class NewsToCome:
+    """Responses 0, 1, ... steps later: through news to each shock, and of the process to its own.
+
+    They are cut short where news has faded.
+    """
+
+    effects: np.ndarray
+    own: np.ndarray
+    steps: int
+
+    def variance(self) -> np.ndarray:
+        """Return what news adds to the variance of each step."""
+        terms = (self.effects**2).sum(axis=0) + 2 * self.effects[0] * self.own
+        return np.pad(terms, (0, self.steps - terms.size)).cumsum()
+
+    def covariance(self) -> np.ndarray:
+        """Return what it adds to their covariance matrix."""
+        cross = np.outer(self.effects[0], self.own)
+        out = np.pad(self.effects.T @ self.effects + cross + cross.T, (0, self.steps - len(cross)))
+        for i in range(1, self.steps):
+            out[i, 1:] += out[i - 1, :-1]
+        return out
+
+    def draw(self, shocks: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Return what it adds to paths, given a row of the process's shocks for each."""
+        out, size = np.zeros(shocks.shape), self.steps + self.own.size
+        for i, effect in enumerate(self.effects if self.own.size else ()):
+            source = rng.standard_normal(shocks.shape) if i else shocks
+            spectrum = np.fft.rfft(source, size) * np.fft.rfft(effect, size)
+            out += np.fft.irfft(spectrum, size)[:, : self.steps]
+        return out

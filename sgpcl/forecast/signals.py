@@ -1,0 +1,118 @@
+"""Regressors that are made from the past, so that a forecast needs no future value of them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from sgpcl._jit import kernel
+from sgpcl.forecast.drift import Drift
+
+DRIFT = "season_drift"
+# The streams of news of each source, and the half-lives in days at which they are summed. One of
+# 25 days in returns is confounded with the memory of the process, and costs accuracy.
+STREAMS = {"returns": ("returns", "squares"), "peers": ("peers", "leaders")}
+_HALF_LIVES = {"returns": (0, 2, 8), "peers": (1, 5, 25)}
+_ALIKE = 0.999  # the correlation at which a stream only repeats another
+_LEAST = 20  # steps with news
+
+
+class Column(NamedTuple):
+    """The exponentially weighted past of one stream."""
+
+    name: str
+    source: str
+    stream: str
+    decay: float
+
+
+@dataclass(frozen=True, eq=False)
+class Signals:
+    """Streams of news on the grid of a series, and its drifting season."""
+
+    news: Mapping[str, np.ndarray] = field(default_factory=dict)
+    per_day: float = 1.0
+    drift: Drift | None = None
+
+    @cached_property
+    def columns(self) -> list[Column]:
+        """The regressors that news gives."""
+        return [
+            Column(f"{stream}[{days}]", source, stream, days and 0.5 ** (1 / (days * self.per_day)))
+            for source, streams in STREAMS.items()
+            for stream in streams
+            if stream in self.news
+            for days in _HALF_LIVES[source]
+        ]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names of the coefficients."""
+        return *(column.name for column in self.columns), *[DRIFT] * (self.drift is not None)
+
+    @cached_property
+    def _sums(self) -> list[np.ndarray]:
+        """Each column's value for the next step, at the end of each step."""
+        return [_summed(np.array(self.news[c.stream]), float(c.decay)) for c in self.columns]
+
+    def rows(self) -> list[np.ndarray]:
+        """Return the regressors, each known a step before the value that it explains."""
+        rows = list(self._sums)
+        if self.drift is not None:
+            rows.append(self.drift.levels(np.arange(self.drift.values.size), 1, None)[:, 0])
+        return [np.append(0.0, row[:-1]) for row in rows]
+
+    def expected(
+        self,
+        coefficients: Mapping[str, float],
+        origins: np.ndarray,
+        steps: int,
+        later: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """Return what the regressors are expected to add to the steps after each origin.
+
+        ``later`` has the seasons of the steps after the series.
+        """
+        out = np.zeros((origins.size, steps))
+        for column, sums in zip(self.columns, self._sums, strict=True):
+            out += np.outer(sums[origins], _effect(column, coefficients, steps))
+        if self.drift is not None:
+            out += coefficients[DRIFT] * self.drift.levels(origins, steps, later)
+        return out
+
+    def effects(self, coefficients: Mapping[str, float], steps: int) -> np.ndarray:
+        """Return a row for each stream, with the effect of one unit 0, 1, ... steps later."""
+        out, streams = np.zeros((len(self.news), steps)), list(self.news)
+        for column in self.columns:
+            out[streams.index(column.stream), 1:] += _effect(column, coefficients, steps - 1)
+        return out
+
+    def informative(self, seen: np.ndarray) -> "Signals":
+        """Return the signals less the streams that add nothing at the observed steps ``seen``."""
+        kept: dict[str, np.ndarray] = {}
+        for name, stream in self.news.items():
+            part = stream[seen]
+            if (count := np.count_nonzero(part)) >= _LEAST:
+                part = part / np.linalg.norm(part)
+                if name in STREAMS or all(abs(part @ x) < _ALIKE for x in kept.values()):
+                    kept[name] = part
+            elif name in STREAMS:
+                raise ValueError(
+                    f"{name} gives news at only {count:,} of the {seen.size:,} observed steps, "
+                    f"and at least {_LEAST} are needed. Check that it covers the same dates as "
+                    "the series, and is not constant or missing there"
+                )
+        return replace(self, news={name: self.news[name] for name in kept})
+
+
+def _effect(column: Column, coefficients: Mapping[str, float], steps: int) -> np.ndarray:
+    return coefficients[column.name] * column.decay ** np.arange(steps)
+
+
+@kernel
+def _summed(values: np.ndarray, decay: float) -> np.ndarray:
+    for t in range(1, values.size):
+        values[t] += decay * values[t - 1]
+    return values

@@ -1,0 +1,196 @@
+"""Other assets' series: read, checked, and brought to the steps of the series."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sgpcl.clock.columns import as_column, as_stamps
+from sgpcl.clock.series import GridSeries
+from sgpcl.estimation.regressors import check_room
+from sgpcl.exceptions import DataWarning, warn
+from sgpcl.forecast.news import one_step_errors
+from sgpcl.models.returns import spacing
+
+MAX_PEERS = 500
+_JUDGED = 30  # values from which a peer's kind can be told
+_STALE = 5  # steps; no market closes for longer without its peers' users knowing
+Peers = dict[str, pd.Series]
+
+
+def read_peers(
+    peers: Any, labels: pd.Index, by_label: bool, names: Sequence[str] | None = None
+) -> Peers:
+    """Return each peer's observed values. Unless matched ``by_label``, they take these labels.
+
+    With ``names``, those are the peers wanted: by name where there are names, else in order.
+    """
+    if isinstance(peers, pd.Series):
+        peers = peers.to_frame() if peers.name is not None else {(names or ["1"])[0]: peers}
+    elif not isinstance(peers, Mapping | pd.DataFrame):
+        if np.ndim(peers) not in (1, 2):
+            raise ValueError("peers must be a frame with a column for each asset, or a mapping")
+        table = np.reshape(peers, (len(peers), -1)).T
+        keys = names if names and len(names) == len(table) else range(1, len(table) + 1)
+        peers = dict(zip(keys, table, strict=True))
+    given = [str(name) for name in peers]
+    if not 0 < len(given) <= MAX_PEERS:
+        raise ValueError(f"peers must hold between 1 and {MAX_PEERS} series; got {len(given):,}")
+    if len(set(given)) < len(given):
+        raise ValueError(f"several peers are named {max(given, key=given.count)!r}. Rename them")
+    if lacking := [name for name in names or () if name not in given]:
+        raise ValueError(f"peers lacks {lacking[0]!r}. It needs those of the fit: {names}")
+    columns = {str(name): column for name, column in peers.items()}
+    return {name: _read(name, columns[name], labels, by_label) for name in names or given}
+
+
+def _read(name: str, column: Any, labels: pd.Index, by_label: bool) -> pd.Series:
+    try:
+        values, index, _ = as_column(column)
+        if index is None or not by_label:
+            if values.size != len(labels):
+                raise ValueError(
+                    f"it has {values.size:,} rows where {len(labels):,} are needed. Give one for "
+                    "each row, or give both the series and the peers an index"
+                )
+            index = labels
+        stamps = as_stamps(index)
+    except ValueError as error:
+        raise ValueError(f"cannot use the peer {name!r}: {error}") from None
+    seen = ~np.isnan(values)
+    index, values = (index if stamps is None else stamps)[seen], values[seen]
+    if index.hasnans or not index.is_monotonic_increasing or index.has_duplicates:
+        raise ValueError(
+            f"the labels of the peer {name!r} must rise, without repeats. Use sort_index(), and "
+            "pivot a long table so that each asset has a column"
+        )
+    if np.isinf(values).any():
+        raise ValueError(
+            f"the peer {name!r} is infinite at {index[np.isinf(values).argmax()]}. Set such "
+            "values to NaN; the log of zero is a common cause"
+        )
+    return pd.Series(values, index)
+
+
+class Steps:
+    """The steps of a series, at which the rows of peers become known.
+
+    A row counts from the first step whose label is not before its own. Labels at midnight are
+    dates, and are compared without their time zones.
+    """
+
+    def __init__(self, series: GridSeries) -> None:
+        self._series = series
+        places = np.arange(series.rows.size) if series.positions is None else series.positions
+        stamps = as_stamps(series.labels)
+        self._places = places[places >= 0]
+        self._labels = (series.labels if stamps is None else stamps)[places >= 0]
+        self._dated = stamps is not None and stamps.is_normalized
+
+    def _ticks(self, name: str, index: pd.Index) -> tuple[np.ndarray, np.ndarray]:
+        """Return the labels of the series and of a peer as comparable numbers."""
+        pair = self._labels, index
+        timed = [isinstance(labels, pd.DatetimeIndex) for labels in pair]
+        if not any(timed) or not len(index):
+            return np.arange(len(pair[0])) if any(timed) else pair[0].to_numpy(), index.to_numpy()
+        if all(timed) and self._dated and index.is_normalized:
+            pair = pair[0].tz_localize(None), index.tz_localize(None)
+        if not all(timed) or (pair[0].tz is None) != (pair[1].tz is None):
+            raise ValueError(
+                f"the labels of the peer {name!r}, such as {index[0]}, cannot be compared with "
+                f"those of the series, such as {self._labels[0]}. Give both dates, or both times "
+                "with a zone, or both times without"
+            )
+        return pair[0].values.astype("M8[us]"), pair[1].values.astype("M8[us]")
+
+    def _rows(self, name: str, index: pd.Index) -> np.ndarray:
+        mine, theirs = self._ticks(name, index)
+        return mine.searchsorted(theirs) if len(index) else np.zeros(0, int)
+
+    def known(self, peers: Peers) -> Peers:
+        """Return the peers without their rows after the end of the series."""
+        ends = {k: self._rows(k, v.index).searchsorted(len(self._labels)) for k, v in peers.items()}
+        return {name: peer.iloc[: ends[name]] for name, peer in peers.items()}
+
+    def errors(self, peers: Peers) -> np.ndarray:
+        """Return a row for each peer, with its one-step errors on the grid.
+
+        Those of several rows, as over a holiday of the series, are pooled at the same variance.
+        """
+        size = self._series.values.size
+        check_room(len(peers), size)
+        out = np.full((len(peers), size), np.nan)
+        for row, (name, peer) in zip(out, peers.items(), strict=True):
+            if peer.empty:
+                continue
+            (mine, theirs), errors = self._ticks(name, peer.index), one_step_errors(peer.to_numpy())
+            used = (theirs >= mine[0]) & ~np.isnan(errors)
+            places = self._places[mine.searchsorted(theirs[used])]
+            counts = np.bincount(places, minlength=size)
+            sums = np.bincount(places, errors[used], size)
+            np.divide(sums, np.sqrt(counts), row, where=counts > 0)
+        return out
+
+    def check(self, peers: Peers) -> None:
+        """Refuse peers that are not like the series, and warn if they all end before it."""
+        own, latest = self._series.values[self._places], -1
+        timed = isinstance(self._labels, pd.DatetimeIndex) and own.size >= _JUDGED
+        step, skewed = spacing(self._labels) if timed else None, _unlogged(own[~np.isnan(own)])
+        for name, peer in peers.items():
+            rows, values = self._rows(name, peer.index), peer.to_numpy()
+            latest = rows.max(initial=latest)
+            if values.size < _JUDGED:
+                continue
+            if step is not None and not 0.6 < spacing(peer.index) / step < 1.6:
+                raise ValueError(
+                    f"the peer {name!r} has a row every {spacing(peer.index)}, and the series "
+                    f"every {step}. Measure both over steps of the same length"
+                )
+            if _unlogged(values) and not skewed:
+                raise ValueError(
+                    f"the peer {name!r} is positive and very skewed, like a variance and unlike "
+                    "the series. Pass its log"
+                )
+            if _same(own[rows[rows > 0]], values[rows > 0]):
+                raise ValueError(
+                    f"the peer {name!r} is the series itself, perhaps in other units. Leave it "
+                    f"out, as with peers.drop(columns={name!r})"
+                )
+        if 0 <= latest < own.size - 1 - _STALE:
+            warn(
+                f"No peer has a value after {self._labels[latest]}, and the series goes on to "
+                f"{self._labels[-1]}. The steps between count as having no news.",
+                DataWarning,
+            )
+
+
+def _unlogged(values: np.ndarray) -> bool:
+    if values.size < _JUDGED or values.min() < 0:
+        return False
+    centred = values - values.mean()
+    return bool(np.mean(centred**3) > 2 * np.mean(centred**2) ** 1.5)
+
+
+def _same(a: np.ndarray, b: np.ndarray) -> bool:
+    x, y = (np.diff(values[~np.isnan(a)]) for values in (a, b))
+    return x.size >= _JUDGED and bool((x @ y) ** 2 > 0.9999 * (x @ x) * (y @ y))
+
+
+def joined(earlier: Peers, later: Peers) -> Peers:
+    """Return each peer followed by its later rows. Rows that it has already stay as they are."""
+    out = {}
+    for name, old in earlier.items():
+        new = later[name]
+        if old.empty or new.empty:
+            out[name] = new if old.empty else old
+            continue
+        zones = [getattr(part.index, "tz", None) for part in (old, new)]
+        if old.index.dtype.kind != new.index.dtype.kind or str(zones[0]) != str(zones[1]):
+            raise ValueError(
+                f"the new labels of the peer {name!r}, such as {new.index[0]}, are not like its "
+                f"earlier ones, such as {old.index[-1]}. Use the same kind and time zone"
+            )
+        new = new[new.index > old.index[-1]]
+        out[name] = pd.Series(np.append(old, new), old.index.append(new.index))
+    return out
