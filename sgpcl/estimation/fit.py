@@ -9,7 +9,8 @@ import numpy as np
 
 from sgpcl.estimation.likelihood import Likelihood, Objective
 from sgpcl.estimation.problem import Problem
-from sgpcl.estimation.search.newton import Optimum, maximise
+from sgpcl.estimation.search.guided import search
+from sgpcl.estimation.search.newton import Optimum
 from sgpcl.estimation.search.space import Space
 from sgpcl.processes.family import guesses
 from sgpcl.processes.observed import Observed
@@ -102,9 +103,8 @@ def climb(
         likelihood = source.at(template) if isinstance(source, Problem) else source
         space = Space(likelihood, template, fixed)
         starts = [space.point(g) for g in [*([start] if start else []), *_guesses(space), {}]]
-        size, slack = likelihood.count / likelihood.weight, rough / likelihood.weight
         with np.errstate(all="ignore"):
-            optimum = maximise(space.objective, starts, space.box, size, maxiter, slack)
+            optimum = search(space, starts, maxiter, rough / likelihood.weight)
         law = space.best(optimum.point)
         law, gain = source.regress(law, fixed) if isinstance(source, Problem) else (law, 0.0)
         if gain < max(_SETTLED * likelihood.weight, rough):

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -28,6 +28,7 @@ class Objective(ABC):
     count: float
     informative_lags: int  # at most this many parameters can be identified beside mu and nu
     weight: float = 1.0  # the size of one unit of log-likelihood
+    costly: bool = False  # whether an evaluation returns to the data, and a stand-in does not
 
     @abstractmethod
     def terms(self, variograms: np.ndarray, variances: np.ndarray) -> np.ndarray:
@@ -36,10 +37,22 @@ class Objective(ABC):
         A column is NaN if its covariance matrix is not positive definite.
         """
 
+    def stand_in(self, variogram: np.ndarray, quick: bool) -> tuple["Objective", bool]:
+        """Return a cheaper objective that is close to this one near a variogram.
+
+        A ``quick`` one may rest on a part of the data. Return also whether it rests on all.
+        """
+        return self, True
+
     def loglike(self, observed: Observed) -> float:
         """Return the log-likelihood, constants included."""
         variogram = observed.variogram(self.lags)
-        logdet, quad, cross, ones = self.terms(variogram[None], np.array([observed.variance]))[:, 0]
+        return self._total(
+            self.terms(variogram[None], np.array([observed.variance]))[:, 0], observed
+        )
+
+    def _total(self, terms: np.ndarray, observed: Observed) -> float:
+        logdet, quad, cross, ones = terms
         m = observed.mean - self.centre
         value = -(self.count * math.log(2 * math.pi) + logdet + quad - m * (2 * cross - m * ones))
         if not math.isfinite(value):
@@ -58,6 +71,10 @@ class Likelihood(Objective):
     @abstractmethod
     def contributions(self, observed: Observed) -> np.ndarray:
         """Return the share of each grid point in the log-likelihood."""
+
+    def each_contributions(self, laws: Sequence[Observed]) -> Iterator[np.ndarray]:
+        """Yield :meth:`contributions` for each law. A design may serve several in one pass."""
+        return map(self.contributions, laws)
 
     @abstractmethod
     def gram(self, observed: Observed, regressors: Regressors) -> np.ndarray:

@@ -26,8 +26,9 @@ def differenced(
     likelihood: Likelihood, pairs: Sequence[tuple[Observed, Observed]], step: float
 ) -> Iterator[Shares]:
     """Yield the score in each direction in which a pair of laws lies ``step`` to both sides."""
-    for above, below in pairs:
-        score = (likelihood.contributions(above) - likelihood.contributions(below)) / (2 * step)
+    shares = likelihood.each_contributions([law for pair in pairs for law in pair])
+    for above, below in zip(shares, shares, strict=True):
+        score = (above - below) / (2 * step)
         yield [(np.arange(score.size), score[None])]
 
 

@@ -11,11 +11,11 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from sgpcl.estimation.fit import Fit
-from sgpcl.estimation.search.newton import derivatives, natural_steps
 from sgpcl.estimation.search.space import Space
 from sgpcl.estimation.tuples.likelihood import TupleLikelihood
 from sgpcl.inference.godambe import linear_variance, score_moments
 from sgpcl.inference.hac import Shares, default_maxlags, differenced, long_run_variance
+from sgpcl.inference.information import observed_information
 from sgpcl.processes.family import Family
 from sgpcl.processes.observed import Observed
 
@@ -134,29 +134,13 @@ class Sandwich:
             known_mean = "mu" in self.fit.fixed
             h, j = score_moments(likelihood, self.observed, self.neighbours, STEP, known_mean)
         else:  # the other designs multiply to a proper density, for which J equals H
-            h = j = self._observed_information()
+            h = j = observed_information(self._space, self._origin, self.observed.mean)
         if regressors is None:
             return h, j
         variance = gram = likelihood.gram(self.observed, regressors)[1:, 1:]
         if isinstance(likelihood, TupleLikelihood):
             variance = linear_variance(likelihood, self.observed, regressors)
         return block_diag(gram, h[1:, 1:]), block_diag(variance, j[1:, 1:])
-
-    def _observed_information(self) -> np.ndarray:
-        likelihood, size = self.likelihood, self._origin.size
-        variogram, variance = self.observed.variogram(likelihood.lags), self.observed.variance
-        out = np.zeros((size + 1, size + 1))
-        out[0, 0] = likelihood.terms(variogram[None], np.array([variance]))[3, 0]
-
-        def f(shifts: np.ndarray) -> np.ndarray:
-            return np.array([likelihood.loglike(self.law(shift)) for shift in shifts])
-
-        axes, steps = np.eye(size), np.full(size, STEP)
-        for _ in range(2 * bool(size)):  # the first Hessian finds the steps for the second
-            out[1:, 1:] = -derivatives(f, np.zeros(size), axes, steps)[2]
-            curvature, axes = np.linalg.eigh(out[1:, 1:])
-            steps = natural_steps(curvature, 10 * likelihood.count)
-        return out
 
     @cached_property
     def bread(self) -> np.ndarray:

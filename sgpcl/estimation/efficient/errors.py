@@ -4,21 +4,19 @@ A stretch is (first time, end, number of features). Results for several stretche
 Row d of ``phi`` holds the autoregressive weight of each block when there are d + 1 features.
 """
 
-import math
-
 import numpy as np
 
 from sgpcl._jit import kernel
-from sgpcl.estimation.filters.gaps import FIRST, LAST, GapStates, add_gap, expire, observe, project
+from sgpcl.estimation.lanes import as_lanes
 
-_ROW = 1024
+_ROW = 256
 
 
 def block_weights(weights: np.ndarray, edges: np.ndarray) -> np.ndarray:
     """Turn weights of features into ``phi``."""
-    out = np.zeros((len(weights), edges.size - 1))
-    out[:, 1:-1] = weights
-    out[:, :-2] -= weights
+    out = np.zeros((*weights.shape[:-1], edges.size - 1))
+    out[..., 1:-1] = weights
+    out[..., :-2] -= weights
     return out / np.diff(edges)
 
 
@@ -40,64 +38,36 @@ def raw_errors(
 ) -> None:
     """Write the errors of a series whose gaps hold placeholders, from its prefix sums."""
     at = 0
-    for stretch in stretches:
-        weights = phi[stretch[2] - 1]
-        for first in range(stretch[0], stretch[1], _ROW):
-            part = out[at : at + min(_ROW, stretch[1] - first)]
-            part[:] = 0.0
-            for j in range(stretch[2] + 1):
-                late, early = prefix[first + 1 - edges[j] :], prefix[first + 1 - edges[j + 1] :]
-                weight = weights[j]
-                for i in range(part.size):
-                    part[i] -= weight * (late[i] - early[i])
-            at += part.size
+    for k in range(len(stretches)):
+        d, end = stretches[k, 2] - 1, stretches[k, 1]
+        for first in range(stretches[k, 0], end, _ROW):
+            m = min(_ROW, end - first)
+            for i in range(m):
+                out[at + i] = 0.0
+            for j in range(
+                0, d + 2, 4
+            ):  # four blocks share each store; those past the end are empty
+                j1, j2, j3, j4 = (
+                    min(j + 1, d + 2),
+                    min(j + 2, d + 2),
+                    min(j + 3, d + 2),
+                    min(j + 4, d + 2),
+                )
+                w0, w1, w2, w3 = phi[d, j], phi[d, j1], phi[d, j2], phi[d, j3]
+                # Unsigned, so that no check for a negative index is made.
+                a0, a1 = np.uint64(first + 1 - edges[j]), np.uint64(first + 1 - edges[j1])
+                a2, a3 = np.uint64(first + 1 - edges[j2]), np.uint64(first + 1 - edges[j3])
+                a4, to = np.uint64(first + 1 - edges[j4]), np.uint64(at)
+                for t in range(np.uint64(m)):
+                    b, c, e = prefix[a1 + t], prefix[a2 + t], prefix[a3 + t]
+                    near = w0 * (prefix[a0 + t] - b) + w1 * (b - c)
+                    out[to + t] -= near + w2 * (c - e) + w3 * (e - prefix[a4 + t])
+            at += m
 
 
 @kernel
-def integrate_gaps(
-    y: np.ndarray,
-    until: np.ndarray,
-    edges: np.ndarray,
-    blocks: np.ndarray,
-    stretches: np.ndarray,
-    phis: np.ndarray,
-    variances: np.ndarray,
-    states: GapStates,
-    errors: np.ndarray,
-    spreads: np.ndarray,
-) -> tuple[float, float]:
-    """Turn raw errors into those given the observed values, and return logdet and quad.
-
-    ``errors`` is overwritten, with zero at the gaps. ``spreads``, unless it is empty, gets their
-    variances.
-    """
-    logdet = quad = 0.0
-    at, gaps, current = 0, 0, 0
-    total = np.zeros(edges.size)  # the weight of the lags before each block
-    for stretch in stretches:
-        size = stretch[2]
-        phi = phis[size - 1]
-        if size != current:
-            current = size
-            for j in range(phi.size):
-                total[j + 1] = total[j] + phi[j] * (edges[j + 1] - edges[j])
-        for t in range(stretch[0], stretch[1]):
-            expire(states, t)
-            for i in range(states.used[0]):
-                a, b = t - int(states.times[LAST, i]), t + 1 - int(states.times[FIRST, i])
-                p, q = blocks[a], blocks[b]
-                mass = total[q] - total[p] + (b - edges[q]) * phi[q] - (a - edges[p]) * phi[p]
-                states.loads[i] = phi[p] if p == q else mass / (b - a)
-            shift, _, extra = project(states)
-            error, variance = errors[at] - shift, variances[size - 1] + extra
-            if y[t] == y[t]:
-                observe(states, error, 0.0, variance)
-                logdet, quad = logdet + math.log(variance), quad + error * error / variance
-            else:
-                add_gap(states, t, until[gaps], error, 0.0, variance)
-                gaps, error = gaps + 1, 0.0
-            errors[at] = error
-            if spreads.size:
-                spreads[at] = variance
-            at += 1
-    return logdet, quad
+def lane_errors(
+    prefix: np.ndarray, edges: np.ndarray, stretches: np.ndarray, phi: np.ndarray, out: np.ndarray
+) -> None:
+    """Do the same where ``phi`` and ``out`` have a last axis of lanes."""
+    raw_errors(prefix, edges, stretches, as_lanes(phi), as_lanes(out))

@@ -2,43 +2,38 @@
 
 Each step y[t] - y[t - 1] is conditioned on differences of block means over the whole past.
 Times with the same number of blocks behind them share a Gram matrix. The densities multiply to
-a proper joint law, so gaps can be integrated out: near them, and only there, each evaluation
-runs the gap filter along the data.
+a proper joint law, so gaps can be integrated out: near them, and only there, the gap filter runs
+along the data. A search does so only a few times, and otherwise uses a stand-in.
 """
 
+import copy
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from sgpcl._jit import kernel
-from sgpcl.estimation.efficient.errors import (
-    block_weights,
-    cycle_errors,
-    integrate_gaps,
-    raw_errors,
-    times_of,
-)
+from sgpcl.estimation.efficient.errors import block_weights, cycle_errors, raw_errors, times_of
+from sgpcl.estimation.efficient.near import NearGaps
 from sgpcl.estimation.efficient.pastblocks import (
     block_edges,
     covariance_map,
     feature_grams,
     prefix_sums,
 )
-from sgpcl.estimation.filters.gaps import (
-    new_states,
-)
+from sgpcl.estimation.efficient.standin import Sums, linearised, sample_of
 from sgpcl.estimation.lags.nodes import MeanVariance, interpolation_error
-from sgpcl.estimation.likelihood import quadratic, whiten
+from sgpcl.estimation.lanes import WIDTH
+from sgpcl.estimation.likelihood import Objective, quadratic, whiten
 from sgpcl.estimation.regressors import Regressors, check_room
 from sgpcl.estimation.sample import Sample
 from sgpcl.estimation.sums import in_pieces
 from sgpcl.estimation.whitened import Errors, WhitenedLikelihood
 from sgpcl.processes.observed import Observed
 
-_REACH = 24  # a run of gaps matters for this many times its length; then its bridge will do
-_STATES = 20
-_NOTHING = np.empty(0)
+_HELD = 1 << 23  # contributions that are held at once
+_FEW = 1000  # times near gaps; for fewer the filter costs less than a stand-in
 
 
 class EfficientLikelihood(WhitenedLikelihood):
@@ -59,79 +54,101 @@ class EfficientLikelihood(WhitenedLikelihood):
         self._mean_variance = MeanVariance(sample, self.lags)
         self._unit = math.sqrt(sample.variance)
         self._y, self._prefix = y, prefix_sums(y, self.centre, self._unit)
+        self._gaps = NearGaps(y, self._edges, sample.nobs < y.size)
+        self._near, self._clear = self._gaps.near, self._gaps.clear
+        self._sums = Sums(self._gaps.counts(self._clear), self._grams(self._clear))
+        self._filtered = len(self._near) > 0
+        self.costly = bool(np.sum(self._near[:, 1] - self._near[:, 0]) > _FEW)
 
-        # The time until which each gap matters, and the times at which any does.
-        turns = np.flatnonzero(np.diff(np.isnan(y))) + 1 if sample.gaps else np.zeros(0, int)
-        starts, ends = turns[::2], turns[1::2]
-        until = np.minimum(ends + _REACH * (ends - starts), y.size)
-        self._until = np.repeat(until, ends - starts)
-        until = np.maximum.accumulate(until)
-        apart = np.flatnonzero(starts[1:] > until[:-1])
-        cuts = np.sort(np.concatenate([starts[:1], starts[apart + 1], until[apart], until[-1:]]))
-        stretches, near = self._split(cuts)
-        self._near, self._clear = stretches[near], stretches[~near]
-        clear = self._clear
-        self._counts = np.bincount(clear[:, 2] - 1, clear[:, 1] - clear[:, 0], self._edges.size - 3)
-        self._grams = sample.variance * in_pieces(
-            y.size, lambda start, stop: feature_grams(self._prefix, self._edges, clear, start, stop)
-        )
-        self._blocks = np.zeros(0, np.int8)
-        if sample.gaps:
-            self._blocks = np.arange(self._edges.size - 1, dtype=np.int8).repeat(
-                np.diff(self._edges)
-            )
+    def _grams(self, stretches: np.ndarray) -> np.ndarray:
+        data = self._prefix, self._edges, stretches
+        grams = in_pieces(self._y.size, lambda start, stop: feature_grams(*data, start, stop))
+        return self.sample.variance * grams
 
-    def _split(self, cuts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return stretches of one depth, and which lie between an even cut and the next."""
-        bounds = np.union1d(np.append(self._edges[2:] - 1, cuts), [self._y.size])
-        bounds = bounds[bounds <= self._y.size]
-        depths = np.searchsorted(self._edges, bounds[:-1] + 1, "right") - 2
-        near = np.searchsorted(cuts, bounds[:-1], "right") % 2 == 1
-        return np.column_stack([bounds[:-1], bounds[1:], depths]), near
-
-    def _raw(self, prefix: np.ndarray, stretches: np.ndarray, phi: np.ndarray) -> np.ndarray:
-        out = np.empty((stretches[:, 1] - stretches[:, 0]).sum())
-        raw_errors(prefix, self._edges, stretches, phi, out)
-        return out
-
-    def _integrate(
-        self, phi: np.ndarray, variances: np.ndarray, errors: np.ndarray, spreads: np.ndarray
-    ) -> tuple[float, float]:
-        data = self._y, self._until, self._edges, self._blocks, self._near
-        return integrate_gaps(*data, phi, variances, new_states(_STATES), errors, spreads)
+    def _regress(self, variograms: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return the weights and the error variances of each law, and the terms of the sums."""
+        out, (counts, grams, bends) = np.zeros((4, len(variograms))), self._sums
+        weights, variances = _regress(variograms @ self._map, grams, counts, out)
+        if bends is not None:
+            by_depth = weights.swapaxes(0, 1)
+            out[0] += np.einsum("dki,dki->k", by_depth @ bends, by_depth)
+        return weights, variances, out
 
     def _autoregressions(self, observed: Observed) -> tuple[np.ndarray, np.ndarray]:
         """Return the weights of the blocks and the error variance, for each depth."""
-        packed = observed.variogram(self.lags)[None] @ self._map
-        weights, variances = _regress(packed, self._grams, self._counts, np.zeros((4, 1)))
+        weights, variances, _ = self._regress(observed.variogram(self.lags)[None])
         return block_weights(weights[0], self._edges), variances[0]
 
     def terms(self, variograms: np.ndarray, variances: np.ndarray) -> np.ndarray:
         """See :meth:`Objective.terms`."""
-        out = np.zeros((4, variances.size))
-        weights, errors = _regress(variograms @ self._map, self._grams, self._counts, out)
-        for k in np.flatnonzero(np.isfinite(out[0])) if len(self._near) else ():
-            phi = block_weights(weights[k], self._edges)
-            raw = self._raw(self._prefix, self._near, phi * self._unit)
-            out[:2, k] += self._integrate(phi, errors[k], raw, _NOTHING)
-        out[3] = 1 / self._mean_variance(variograms, variances)
+        weights, errors, out = self._regress(variograms)
+        if self._filtered and (valid := np.isfinite(out[0])).any():
+            phi = block_weights(weights[valid], self._edges)
+            raw = self._gaps.raw(self._prefix, phi * self._unit)
+            out[:2, valid] += self._gaps.terms(raw, phi, errors[valid])
+        return self._with_mean(out, variograms, variances)
+
+    def _with_mean(
+        self, terms: np.ndarray, variograms: np.ndarray, variances: np.ndarray
+    ) -> np.ndarray:
+        terms[3] = 1 / self._mean_variance(variograms, variances)
         if self._known_mean:
-            out[0] -= np.log(out[3])
-        return out
+            terms[0] -= np.log(terms[3])
+        return terms
+
+    @cached_property
+    def _sampled(self) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+        """Some stretches near gaps, their factors, and what they miss of the bridged series."""
+        stretches, factors = sample_of(self._near)
+        factors = np.pad(factors, (0, self._edges.size - 3 - factors.size))[:, None, None]
+        if len(stretches) == len(self._near):
+            return stretches, factors, None
+        return stretches, factors, self._grams(self._near) - factors * self._grams(stretches)
+
+    def stand_in(self, variogram: np.ndarray, quick: bool) -> tuple[Objective, bool]:
+        """See :meth:`Objective.stand_in`."""
+        weights, variances, _ = self._regress(variogram[None])
+        k = np.arange(variances.size)
+        law = weights[0], variances[0], variogram @ self._map[:, k * (k + 3) // 2]
+        stretches, factors, rest = self._sampled if quick else (self._near, np.ones(1), None)
+        grams, bends = linearised(self._gaps, stretches, self._prefix, self._unit, self._edges, law)
+        new = copy.copy(self)
+        new._filtered = new.costly = False
+        counts = self._sums.counts + self._gaps.counts(self._near)
+        grams = self._sums.grams + factors * grams + (0.0 if rest is None else rest)
+        new._sums = Sums(counts, grams, factors * bends)
+        return new, rest is None
 
     def contributions(self, observed: Observed) -> np.ndarray:
         """Credit each conditional density to its time, and the mean's term to the first."""
-        total, out = self.loglike(observed), np.zeros(self.sample.size)
-        phi, variances = self._autoregressions(observed)
-        for stretches in (self._clear, self._near):
-            times = times_of(stretches)
-            errors = self._raw(self._prefix, stretches, phi * self._unit)
-            spreads = variances[stretches[:, 2] - 1].repeat(stretches[:, 1] - stretches[:, 0])
-            if stretches is self._near and times.size:
-                self._integrate(phi, variances, errors, spreads)
-            out[self._lead + times] = (np.log(2 * np.pi * spreads) + errors**2 / spreads) / -2
-        out[np.isnan(self.sample.values)] = 0.0
-        out[self._lead] = total - out.sum()
+        return self._contributions([observed])[0]
+
+    def each_contributions(self, laws: Sequence[Observed]) -> Iterator[np.ndarray]:
+        """See :meth:`Likelihood.each_contributions`."""
+        count = min(max(_HELD // self.sample.size, 1), WIDTH)
+        for first in range(0, len(laws), count):
+            yield from self._contributions(laws[first : first + count])
+
+    def _contributions(self, laws: Sequence[Observed]) -> np.ndarray:
+        variograms = np.array([law.variogram(self.lags) for law in laws])
+        weights, variances, terms = self._regress(variograms)
+        self._with_mean(terms, variograms, np.array([law.variance for law in laws]))
+        totals = np.array([*map(self._total, terms.T, laws)])
+        phi, out = block_weights(weights, self._edges), np.zeros((len(laws), self.sample.size))
+        steps, times = out[:, self._lead :], times_of(self._clear)
+        errors, counts = np.empty(times.size), self._sums.counts.astype(int)
+        for row, own, variance in zip(steps, phi, variances, strict=True):
+            scaled = own * (self._unit / np.sqrt(2 * variance))[:, None]
+            raw_errors(self._prefix, self._edges, self._clear, scaled, errors)
+            row[times] = (np.log(2 * np.pi * variance) / -2).repeat(counts) - errors**2
+        if self._filtered:
+            raw, k = self._gaps.raw(self._prefix, phi * self._unit), len(laws)
+            for part, z, sd, sums in self._gaps.run(self._near, raw, phi, variances):
+                densities = -np.log(math.sqrt(2 * math.pi) * sd[0, :, :k]) - z[0, :, :k] ** 2 / 2
+                steps[:, times_of(part)] = densities.T
+                totals -= sums.sum(axis=0) / 2
+            out[:, np.isnan(self.sample.values)] = 0.0
+        out[:, self._lead] = totals - out.sum(axis=1)
         return out
 
     def errors(self, observed: Observed, regressors: Regressors) -> Iterator[Errors]:
@@ -160,19 +177,18 @@ class EfficientLikelihood(WhitenedLikelihood):
             # Away from gaps the filter changes only with the depth, so a cycle's errors repeat.
             cycles = cycle_errors(phi, self._edges, period)
             since = (np.arange(period) - np.arange(1, period)[:, None]) % period
-            ends = self._counts.cumsum().astype(int)
-            for d in np.flatnonzero(self._counts):
-                part = slice(ends[d] - int(self._counts[d]), ends[d])
+            counts = self._sums.counts.astype(int)
+            ends = counts.cumsum()
+            for d in np.flatnonzero(counts):
+                part = slice(ends[d] - counts[d], ends[d])
                 table = cycles[d, since] / math.sqrt(variances[d])
                 yield Errors(self._lead + clear[part], far[:, part], table)
             depths = (self._near[:, 2] - 1).repeat(self._near[:, 1] - self._near[:, 0])
             for row, ago in zip(close[k + 2 :], since, strict=True) if near.size else ():
                 row[:] = cycles[depths, ago[codes[self._lead + near]]]
         if near.size:
-            spreads = np.empty(near.size)
-            for row in (close[0], *close[2:]):
-                self._integrate(phi, variances, row, spreads)
-            yield Errors(self._lead + near, np.divide(close, np.sqrt(spreads), out=close))
+            self._gaps.standardise(close, phi, variances)
+            yield Errors(self._lead + near, close)
 
     def gram(self, observed: Observed, regressors: Regressors) -> np.ndarray:
         """Add the term of the sample mean to that of the steps."""

@@ -4,6 +4,8 @@ The autoregression runs on a series whose gaps hold placeholders. Each gap adds 
 error of its placeholder. With room for every gap the filter is exact. Otherwise the two
 neighbouring states that lie closest together, for their age, are merged into their sum; far
 back, the weights of an autoregression hardly differ between neighbours.
+
+The means, covariances, loads and gains may be floats, or lanes for several laws at once.
 """
 
 from typing import NamedTuple
@@ -46,11 +48,21 @@ def project(s: GapStates) -> tuple[float, float, float]:
     """Return what the states add to the prediction of the data and of ones, and its variance."""
     m, loads = s.used[0], s.loads
     data = ones = variance = 0.0
-    for i in range(m):
-        total = 0.0
+    fours = m - m % 4
+    for i in range(0, fours, 4):  # four rows share each load
+        a = b = c = d = 0.0
         for j in range(m):
-            total += s.cov[i, j] * loads[j]
-        s.gain[i] = total
+            load = loads[j]
+            a, b = a + s.cov[i, j] * load, b + s.cov[i + 1, j] * load
+            c, d = c + s.cov[i + 2, j] * load, d + s.cov[i + 3, j] * load
+        s.gain[i], s.gain[i + 1], s.gain[i + 2], s.gain[i + 3] = a, b, c, d
+    for i in range(m):
+        total = s.gain[i]
+        if i >= fours:
+            total = 0.0
+            for j in range(m):
+                total += s.cov[i, j] * loads[j]
+            s.gain[i] = total
         data += loads[i] * s.mean[0, i]
         ones += loads[i] * s.mean[1, i]
         variance += loads[i] * total
@@ -60,9 +72,9 @@ def project(s: GapStates) -> tuple[float, float, float]:
 @inlined
 def observe(s: GapStates, data: float, ones: float, variance: float) -> None:
     """Update on the prediction errors of an observed value."""
-    m, gain = s.used[0], s.gain
+    m, gain, precision = s.used[0], s.gain, 1 / variance
     for i in range(m):
-        k = gain[i] / variance
+        k = gain[i] * precision
         s.mean[0, i] += k * data
         s.mean[1, i] += k * ones
         for j in range(m):

@@ -14,6 +14,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 Objective = Callable[[np.ndarray], np.ndarray]  # rows of points to values; NaN if invalid
+Frame = tuple[np.ndarray, np.ndarray]  # the axes and the steps of differences
 
 _ACCEPTABLE = 2e-4  # a search that stalls with less than this left to gain has converged
 _CRAWL = 20  # steps
@@ -29,6 +30,17 @@ class Optimum(NamedTuple):
     flat: np.ndarray
     converged: bool
     iterations: int
+    frame: Frame | None = None
+
+    @property
+    def clear(self) -> bool:
+        """Whether it is a peak in every direction."""
+        return self.converged and not self.flat.any()
+
+    @property
+    def sole(self) -> bool:
+        """Whether other starts need not be tried."""
+        return self.clear and self.point.size <= _UNIMODAL
 
 
 @cache
@@ -36,7 +48,7 @@ def _stencil(p: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return unit points, and the weights that turn values there into gradient and Hessian."""
     eye = np.eye(p)
     pairs = [(i, j) for i in range(p) for j in range(i)]
-    half = np.array([*eye, *(eye[i] + eye[j] for i, j in pairs)])
+    half = np.vstack([eye, *(eye[i] + eye[j] for i, j in pairs)])
     points = np.concatenate([np.zeros((1, p)), half, -half])
     unit = np.eye(len(points))
     plus, minus = unit[1 : len(half) + 1], unit[len(half) + 1 :]
@@ -48,14 +60,25 @@ def _stencil(p: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return points, (plus - minus)[:p] / 2, hessian
 
 
+def stencil(z: np.ndarray, axes: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """Return z, then points around it at steps along the orthonormal columns ``axes``."""
+    return z + _stencil(z.size)[0] @ (axes * steps).T
+
+
+def differences(
+    values: np.ndarray, axes: np.ndarray, steps: np.ndarray
+) -> tuple[float, np.ndarray, np.ndarray]:
+    """Return value, gradient and Hessian, from the values on a :func:`stencil`."""
+    _, gradient, hessian = _stencil(steps.size)
+    change, back = values - values[0], axes / steps
+    return values[0], back @ (gradient @ change), back @ (hessian @ change) @ back.T
+
+
 def derivatives(
     f: Objective, z: np.ndarray, axes: np.ndarray, steps: np.ndarray
 ) -> tuple[float, np.ndarray, np.ndarray]:
-    """Return value, gradient and Hessian, from steps along orthonormal columns ``axes``."""
-    points, gradient, hessian = _stencil(z.size)
-    values = f(z + points @ (axes * steps).T)
-    change, back = values - values[0], axes / steps
-    return values[0], back @ (gradient @ change), back @ (hessian @ change) @ back.T
+    """Return the value, gradient and Hessian of f."""
+    return differences(f(stencil(z, axes, steps)), axes, steps)
 
 
 def natural_steps(curvature: np.ndarray, size: float) -> np.ndarray:
@@ -79,8 +102,8 @@ def maximise(
     """
     points = np.minimum(np.maximum(starts, box[0]), box[1])
     if rough and points.shape[1]:
-        best = _climb(f, points[0], box, size, maxiter, rough)
-        if best.converged and not best.flat.any():
+        best = ascend(f, points[0], box, size, maxiter, rough)
+        if best.clear:
             return best
     values = f(points)
     order = [i for i in np.argsort(-values) if math.isfinite(values[i])]
@@ -91,18 +114,18 @@ def maximise(
         )
     if points.shape[1] == 0:
         return Optimum(points[0], values[0], np.zeros(0, bool), True, 0)
-    best = _climb(f, points[order[0]], box, size, maxiter, rough)
-    if best.converged and not best.flat.any() and points.shape[1] <= _UNIMODAL:
+    best = ascend(f, points[order[0]], box, size, maxiter, rough)
+    if best.sole:
         return best
     for i in order[1:]:
-        other = _climb(f, points[i], box, size, maxiter, rough)
+        other = ascend(f, points[i], box, size, maxiter, rough)
         if other.value > best.value + (-_ACCEPTABLE if other.converged > best.converged else 1e-5):
             best = other
     walls = np.abs(best.point - box) < 0.01
     if not best.converged and walls.any():
         # Where a ridge runs into a wall, steps along it are cut short. Search in the wall.
         inside = np.where(walls.any(axis=0), (box * walls).sum(axis=0), box)
-        other = _climb(f, np.clip(best.point, *inside), inside, size, maxiter, rough)
+        other = ascend(f, np.clip(best.point, *inside), inside, size, maxiter, rough)
         if other.value > best.value - _ACCEPTABLE:
             best = other
     # Each flat coordinate alone, then all together, part of the way back to the last start.
@@ -110,16 +133,23 @@ def maximise(
     probes = best.point + np.concatenate([moves * s for s in np.linspace(0.125, 1, 8)])
     values = np.nan_to_num(f(probes), nan=-np.inf)
     if values.max() > best.value + 1e-5:
-        return _climb(f, probes[values.argmax()], box, size, maxiter, rough)
+        return ascend(f, probes[values.argmax()], box, size, maxiter, rough)
     return best
 
 
-def _climb(
-    f: Objective, z: np.ndarray, box: np.ndarray, size: float, maxiter: int, rough: float
+def ascend(
+    f: Objective,
+    z: np.ndarray,
+    box: np.ndarray,
+    size: float,
+    maxiter: int,
+    rough: float,
+    frame: Frame | None = None,
 ) -> Optimum:
+    """Climb from z to the nearest optimum. ``frame`` is that of a search that ended nearby."""
     lower, upper = box
     tolerance = max(1e-6 + 1e-14 * size, rough)
-    axes, steps = np.eye(z.size), np.full(z.size, 1e-4)
+    axes, steps = frame or (np.eye(z.size), np.full(z.size, 1e-4))
     value, gradient, hessian = derivatives(f, z, axes, steps)
     # A rough search stops earlier on a plateau, where the curvature is about the gain.
     vague = min(_FLAT_SD**2, 0.05 / tolerance)
@@ -147,10 +177,18 @@ def _climb(
         history.append(value)
         if len(history) > _CRAWL and value - history[-_CRAWL] < 1e-4:
             # A level, curved ridge: differences across it overstate its slope and curvature.
-            return Optimum(z, value, flat | (spread == spread.max()), True, iteration)
+            return Optimum(
+                z, value, flat | (spread == spread.max()), True, iteration, (axes, steps)
+            )
         trial = np.minimum(np.maximum(z + directions @ move, lower), upper)
+        if gain < tolerance and iteration == 1 and not (rough or frame):
+            # With the first steps, rounding can pass for curvature and hide a plateau.
+            value, gradient, hessian = derivatives(f, z, axes, steps)
+            continue
         if gain < tolerance:
-            z, value = (z, value) if flat.any() else (trial, value + gain)
+            # After a guided search the last step is not worth the pass that it would cost.
+            stay = flat.any() or (frame and not rough)
+            z, value = (z, value) if stay else (trial, value + gain)
             break
         # A full step usually succeeds, so its derivatives are taken in the same call.
         reached = derivatives(f, trial, axes, steps)
@@ -162,7 +200,8 @@ def _climb(
             reached = derivatives(f, trial, axes, steps)
         stalled = 0 if reached[0] > value + tolerance / 4 else stalled + 1
         z, (value, gradient, hessian) = trial, reached
-    return Optimum(z, value, flat, gain < max(_ACCEPTABLE * (stalled >= 3), tolerance), iteration)
+    converged = gain < max(_ACCEPTABLE * (stalled >= 3), tolerance)
+    return Optimum(z, value, flat, converged, iteration, (axes, steps))
 
 
 def _backtrack(

@@ -1,5 +1,6 @@
 """Search coordinates, and the likelihood as a function of them."""
 
+import copy
 import math
 from collections.abc import Mapping
 
@@ -59,6 +60,7 @@ class Space:
             limits.append(list(_NOISE_LIMITS))
         self.box = np.array(limits).reshape(-1, 2).T
         self._sampling = Sampling(likelihood.lags, template.delta, template.averaged)
+        self._last: tuple[np.ndarray, tuple[np.ndarray, ...]] | None = None
 
     def point(self, values: Mapping[str, float]) -> np.ndarray:
         """Return the coordinates of parameter values. Those not given are the template's."""
@@ -125,7 +127,26 @@ class Space:
 
     def objective(self, points: np.ndarray) -> np.ndarray:
         """Return the concentrated log-likelihood at each row, up to a constant."""
-        return self._solve(points)[0]
+        self._last = points, self._solve(points)
+        return self._last[1][0]
+
+    def parts(self, points: np.ndarray, mean: float, scale: float) -> np.ndarray:
+        """Return logdet, quad and ones as rows, at a mean, and at a scale if that is free."""
+        likelihood, shift = self.likelihood, mean - self.likelihood.centre
+        variograms, variances, ratios, units = self._shapes(points)
+        logdet, quad, cross, ones = likelihood.terms(variograms, variances)
+        scales = self._scales(ratios, units, np.full(len(points), scale))
+        logdet = logdet + likelihood.count * np.log(scales / likelihood.sample.variance)
+        return np.array(
+            [logdet, (quad - shift * (2 * cross - shift * ones)) / scales, ones / scales]
+        )
+
+    def stand_in(self, z: np.ndarray, quick: bool) -> tuple["Space", bool]:
+        """Return the space of :meth:`Objective.stand_in` at z, and whether it uses all the data."""
+        new = copy.copy(self)
+        new._last = None
+        new.likelihood, whole = self.likelihood.stand_in(self._shapes(z[None])[0][0], quick)
+        return new, whole
 
     def loglike(self, value: float) -> float:
         """Turn a value of :meth:`objective` into the log-likelihood."""
@@ -135,7 +156,11 @@ class Space:
 
     def best(self, z: np.ndarray) -> Observed:
         """Return the law at z with the best mean and scale."""
-        return self._law(z, *(column[0] for column in self._solve(z[None])[1:]))
+        if self._last is not None and np.array_equal(self._last[0][0], z):
+            solved = self._last[1]
+        else:
+            solved = self._solve(z[None])
+        return self._law(z, *(column[0] for column in solved[1:]))
 
     def observed(self, z: np.ndarray, mean: float, scale: float) -> Observed:
         """Return the law at z. The mean and the scale apply only where they are free."""

@@ -1,0 +1,85 @@
+"""A search that returns to the data only a few times, however long its way."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from sgpcl.estimation.search.newton import Optimum, ascend, maximise
+from sgpcl.estimation.search.space import Space
+
+_ROUNDS = 12
+_DIRECT = 2  # steps
+_CLOSE = 0.2  # times the root of the count; a stand-in holds over this much log-likelihood
+_LOOSE = 1e-3  # of log-likelihood, which a round that is not the last may leave
+
+
+def search(space: Space, starts: Sequence[np.ndarray], maxiter: int, rough: float) -> Optimum:
+    """Maximise a space's objective; see :func:`maximise` for the arguments.
+
+    If it is costly, stand-ins lead the way. The last steps are always taken on the objective
+    itself, and if they fail, so is the whole search.
+    """
+    likelihood = space.likelihood
+    limits = space.box, likelihood.count / likelihood.weight, maxiter
+    if not (likelihood.costly and space.names):
+        return maximise(space.objective, starts, *limits, rough)
+    points = np.clip(starts, *space.box)
+    z, wide = points[0], False
+    if rough:  # a start that is really close needs no guide
+        best = ascend(space.objective, z, *limits[:2], min(_DIRECT, maxiter), rough)
+        if best.clear:
+            return best
+        z, wide = best.point, best.converged
+    for _ in range(2):
+        if (led := _lead(space, z, points, limits, rough, wide)) is None:
+            break
+        found, wide = led
+        best = ascend(space.objective, found.point, *limits, rough, found.frame)
+        if best.converged and (wide or _suffices(best, rough)):
+            return best._replace(iterations=best.iterations + found.iterations)
+        z, wide = best.point, True
+    return maximise(space.objective, [z, *points], *limits, rough)
+
+
+def _suffices(found: Optimum, rough: float) -> bool:
+    """Return whether :func:`maximise` would stop here, and try no other start."""
+    return found.clear if rough else found.sole
+
+
+def _lead(
+    space: Space,
+    z: np.ndarray,
+    points: np.ndarray,
+    limits: tuple[np.ndarray, float, int],
+    rough: float,
+    wide: bool,
+) -> tuple[Optimum, bool] | None:
+    """Move to the optimum of a stand-in at z until that is close to z; None if it never is.
+
+    A wide search uses all the data and all the starts. Return whether the last one was wide.
+    """
+    close, last, safe = _CLOSE * math.sqrt(limits[1]), -math.inf, z
+    for _ in range(_ROUNDS):
+        guide, whole = space.stand_in(z, quick=not wide)
+        values = np.nan_to_num(guide.objective(np.vstack([z, points])), nan=-np.inf)
+        if not values[0] > last:  # the stand-in was followed too far
+            if last == -math.inf:
+                return None
+            z = (z + safe) / 2
+            continue
+        last, safe = values[0], z
+        if not wide:
+            start = np.vstack([z, points])[values.argmax()]
+            found = ascend(guide.objective, start, *limits, _LOOSE)
+            wide = found.value - last < close and not _suffices(found, rough)
+            z = found.point
+            if wide and not whole:
+                last = -math.inf
+                continue
+        if wide:
+            found = maximise(guide.objective, [z, *points], *limits, rough)
+            z = found.point
+        if found.value - last < close:
+            return found, wide
+    return None
