@@ -108,6 +108,7 @@ LAWS = {
     "Cauchy, H 0.6, beta 2, scale 10": Law(
         of(ScaledCauchy(beta=2, scale=10, alpha=0.1)), False, False, 0.6
     ),
+    "Cauchy, H 0.75, beta 0.3, scale 1": Law(of(Cauchy(beta=0.3, alpha=0.25)), False, True, 0.75),
     "GARCH(1, 1)": Law(garch, False, False),
     "OU with a yearly wave": Law(yearly, False, False, 0.5),
 }

@@ -44,16 +44,22 @@ def _versions(y: pd.Series, prices: pd.DataFrame, pipeline: Any) -> Iterator[tup
     at = list(pipeline.named_steps).index("blocks")
     fine, own = clone(pipeline[:at]).fit_transform(prices), pipeline["blocks"].block
     step, done = np.diff(fine.index[:1000].to_numpy("M8[ns]")).min(), [_length(own, y)]
-    yield str(own) if own else "own", y
+    yield _name(done[0]), y
     for block in sorted(
         _LADDER, key=lambda b: abs(abs(math.log(pd.Timedelta(b) / done[0], 4)) - 1)
     ):
         length = pd.Timedelta(block)
-        if length >= _MIN_RETURNS * step and all(abs(math.log(length / d)) > 0.6 for d in done):
+        if length >= _MIN_RETURNS * step and all(abs(math.log(length / d)) > 1 for d in done):
             with suppress(ValueError):  # it does not divide the grid or the session
                 series = clone(pipeline[at:]).set_params(blocks__block=block).fit_transform(fine)
                 done.append(length)
                 yield block, series.iloc[:, 0]
+
+
+def _name(length: pd.Timedelta) -> str:
+    seconds = round(length.total_seconds())
+    units = {"D": 86_400, "h": 3600, "min": 60, "s": 1}
+    return next(f"{seconds // size}{unit}" for unit, size in units.items() if seconds % size == 0)
 
 
 def _length(block: Any, y: pd.Series) -> pd.Timedelta:

@@ -11,6 +11,7 @@ from sgpcl.analysis.setting import Setting
 from sgpcl.analysis.verdict import MEMORY, ROUGHNESS, Field, Finding, Question
 from sgpcl.clock.rules import DAY, Regular, Trading
 from sgpcl.clock.series import GridSeries
+from sgpcl.estimation.fit import LOWER
 from sgpcl.inference.spectrum import Misfit
 
 _CLAIMS = {True: "yes", False: "no", None: "the data do not decide"}
@@ -59,20 +60,24 @@ def headline(rough: bool | None, memory: bool | None) -> str:
 
 def outline(field: Field) -> str:
     """Name the best fit, which the next sentences measure the other rivals against."""
-    return f"Of {len(field.rivals)} rival processes, the best by BIC is: {field.best.name}."
+    return f"Best of {len(field.rivals)} rivals: {field.best.name}."
 
 
 def _challenge(field: Field, question: Question, rival: Rival | None) -> str:
     if rival is None:
         return ""
-    best = field.best
+    best, limit = field.best, ""
     gain, cost = field.loglike(rival) - field.loglike(best), field.bic(rival) - field.bic(best)
     fits = f"{abs(gain):.1f} {'better' if gain > 0 else 'worse'} in log-likelihood"
+    if question is MEMORY and any(
+        name.startswith("kappa") and side == LOWER for name, side in rival.found.edges.items()
+    ):
+        limit = " It comes that close only by ceasing to revert."
     return (
         f" The best rival {_KINDS[question][question.of(rival)]} ({rival.name}) is "
         f"{fits if abs(gain) >= 0.05 else 'equal in log-likelihood'}, "
         f"{'but' if gain >= 0.05 else 'and'} {abs(cost):.1f} {'better' if cost < 0 else 'worse'} "
-        "in BIC."
+        f"in BIC.{limit}"
     )
 
 
@@ -165,7 +170,7 @@ def blocks(table: pd.DataFrame | None) -> list[str]:
     differ = ((gaps > 0.05) & (gaps > 2.5 * np.hypot(errors, errors[:, None]))).any()
     listed = ", ".join(f"{h:z.2f} ({name})" for name, h in table["H"].items())
     outcome = (
-        "These differ, so no one scaling law holds"
+        f"These differ by {gaps.max():.2f}, more than one scaling law would allow"
         if differ
         else "These agree, as under a scaling law"
     )

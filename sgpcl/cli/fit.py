@@ -90,17 +90,17 @@ def demo(args: argparse.Namespace) -> None:
     """Go from simulated trades to the answer."""
     if args.report:
         _check_report(args.report, [])
-    truth = sgpcl.FOU(kappa=0.1, nu=1.0, alpha=-0.3)
-    trades, _ = sgpcl.studies.simulate_trades(truth, 365, per_day=10_000, rng=args.seed)
+    truth = sgpcl.FOU(kappa=0.5, nu=1.0, alpha=-0.3)
+    trades, _ = sgpcl.studies.simulate_trades(truth, 730, per_day=5000, steps=288, rng=args.seed)
     notes = [
-        f"{len(trades):,} simulated trades over a year, with a daily pattern, jumps and bid-ask "
-        "bounce. Their log variance is an fOU process with H = 0.2 and kappa = 0.1: rough, with "
-        "short memory. The series is its log realized variance over two hours."
+        f"{len(trades):,} simulated trades over two years, with a daily pattern, jumps and "
+        "bid-ask bounce. Their log variance is an fOU process with H = 0.2 and kappa = 0.5: rough, "
+        "with short memory. The series is their log realized variance over two hours."
     ]
     with collected():
         y = measure(trades, sgpcl.preprocessing.log_rv_pipeline())
     add_arguments(parser := argparse.ArgumentParser())
-    model = parser.parse_args(["simulated", "--noise", "--averaged"])
+    model = parser.parse_args(["simulated"])
     _deliver(args, _analysed("simulated trades", Loaded(y, notes), [], model))
 
 

@@ -100,7 +100,9 @@ def _full(found: Outcome) -> list[Summary]:
 def as_text(found: Outcome, args: argparse.Namespace) -> str:
     """Return the answer and the tables as text or LaTeX, and then the notes on the data."""
     summaries = _full(found) if args.full else [_brief(found)]
-    summaries[0].notes += found.remarks(args.flags)
+    remarks = found.remarks(args.flags)
+    done, warned = remarks[: len(found.notes)], remarks[len(found.notes) :]
+    summaries[0].notes += [" ".join(done)] * bool(done) + warned
     parts = [spelled(summary, args.flags) for summary in summaries]
     return "\n\n".join(part.as_latex() if args.latex else part.as_text() for part in parts)
 

@@ -56,7 +56,10 @@ def estimate(
     def text(x: float) -> str:
         return number(x) if digits is None or math.isnan(x) else f"{x:z.{digits}f}"
 
-    spread = "" if math.isnan(error) else f"({text(error)})"
+    decimals = len(text(value).partition(".")[2]) if "e" not in text(value) else 0
+    # An error takes the decimals of its value, if they show two figures of it.
+    alike = digits is None and decimals and error >= 10.0 ** (1 - decimals)
+    spread = "" if math.isnan(error) else f"({f'{error:.{decimals}f}' if alike else text(error)})"
     if intervals and spread:
         low, high = limits
         spread = "" if math.isnan(low + high) else f"[{text(low)}, {text(high)}]"

@@ -1,6 +1,10 @@
+import io
 import json
+import os
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,6 +13,11 @@ from reference import PROCESSES
 
 import sgpcl
 from sgpcl.cli import main
+from sgpcl.exceptions import collected
+
+
+def printed(capsys):
+    return " ".join(capsys.readouterr().out.split())
 
 
 @pytest.fixture
@@ -37,9 +46,7 @@ def test_a_zero_becomes_a_reported_gap(file, capsys):
     frame.iloc[9, 0] = 0
     frame.to_csv(path)
     assert main(["fit", path, "--column", "rv", "--log"]) == 0
-    assert (
-        "Warning: 1 value(s) are not positive, first at 2020-01-01 18:00" in capsys.readouterr().out
-    )
+    assert "Warning: 1 value(s) are not positive, first at 2020-01-01 18:00" in printed(capsys)
 
 
 @pytest.mark.parametrize(
@@ -71,7 +78,8 @@ def test_demo(capsys):
     assert main(["demo"]) == 0
     out = capsys.readouterr().out
     assert "simulated" in out
-    assert "The fit is rough" in out
+    assert out.splitlines()[2].startswith("The series is rough, and has short memory.")
+    assert len(out.splitlines()) <= 45
 
 
 def test_sp500(data, capsys):
@@ -81,6 +89,9 @@ def test_sp500(data, capsys):
     assert report["clock"] == "trading days"
     assert report["fou"]["params"]["alpha"] == pytest.approx(-0.3653, abs=1e-4)
     assert report["cauchy"]["params"]["beta"] == pytest.approx(0.1771, abs=1e-4)
+    answer = report["answer"]
+    assert answer["rough"] and answer["H"] == pytest.approx(0.145, abs=0.005)
+    assert answer["H_interval"][0] < answer["H"] < answer["H_interval"][1] < 0.5
 
 
 @pytest.fixture(scope="module")
@@ -110,14 +121,66 @@ def test_a_flag_that_would_do_nothing_is_refused(file, capsys):
     assert "--block applies only with --measure rv or volume" in capsys.readouterr().err
 
 
-def test_the_verdict_says_when_noise_explains_the_roughness(tmp_path, capsys):
+def test_noise_is_not_taken_for_roughness(tmp_path, capsys):
     smooth = sgpcl.FOU(kappa=0.2, alpha=0.1)
     y = smooth.simulate(20_000, delta=1 / 12, noise_sd=0.2, averaged=True, rng=0)
     pd.Series(y, name="y").to_csv(tmp_path / "y.csv", index=False)
-    assert main(["fit", str(tmp_path / "y.csv"), "--delta", str(1 / 12)]) == 0
-    verdict = " ".join(capsys.readouterr().out.split("\n\n")[-1].split())
-    assert "fOU rough" in verdict
-    assert "interval averages plus noise disagree: fOU smooth" in verdict
+    assert main(["fit", str(tmp_path / "y.csv"), "--delta", str(1 / 12), "--json"]) == 0
+    report = json.loads(capsys.readouterr().out)
+    assert report["fou"]["params"]["alpha"] < -0.1  # the paper's fit is misled
+    assert report["answer"]["rough"] is False
+
+
+def test_flags_of_the_table(file, capsys):
+    flags = ["--process", "power_law", "--design", "efficient", "--robust", "--seasonal", "day"]
+    assert main(["fit", file[0], "--column", "rv", "--log", "--noise", "--json", *flags]) == 0
+    found = json.loads(capsys.readouterr().out)["power_law"]
+    model = sgpcl.GaussianComposite(np.log(file[1].rv), "power_law", noise=True, seasonal="day")
+    with collected():
+        assert found["bse"]["alpha"] == pytest.approx(model.fit(cov_type="hac").bse["alpha"], 1e-3)
+
+
+@pytest.mark.parametrize(
+    ("flag", "shown"),
+    [("--full", "Cauchy composite likelihood results"), ("--latex", r"\begin{tabular}")],
+)
+def test_forms_of_output_name_no_keywords(file, flag, shown, capsys):
+    assert main(["fit", file[0], "--column", "rv", "--log", flag]) == 0
+    out = printed(capsys)
+    assert shown in out and "Long memory:" in out
+    assert not re.search(r"\b(noise|averaged|fixed|cov_type|method|design|seasonal)=", out)
+
+
+def test_a_variance_without_its_log_is_told_the_flag(file, capsys):
+    assert main(["fit", file[0], "--column", "rv"]) == 0
+    out = printed(capsys)
+    assert "There is no verdict" in out and "take that (--log)" in out
+
+
+def test_a_narrow_console_and_a_closed_pipe_lose_nothing(file, tmp_path, monkeypatch):
+    path, frame = file
+    frame.rename(columns={"rv": "\u03c3\u00b2"}).to_csv(path, encoding="utf-8")
+    command = ["fit", path, "--column", "\u03c3\u00b2", "--log"]
+    console = io.TextIOWrapper(io.BytesIO(), "cp1252")
+    monkeypatch.setattr(sys, "stdout", console)
+    assert main(command) == 0
+    assert b"Long memory" in console.buffer.getvalue()
+    reader, writer = os.pipe()
+    os.close(reader)
+    with open(writer, "w") as pipe:
+        monkeypatch.setattr(sys, "stdout", pipe)
+        assert main([*command, "--report", str(tmp_path / "out.html")]) == 141
+    page = (tmp_path / "out.html").read_text("utf-8")
+    assert "data:image" in page and "\u03c3\u00b2" in page
+
+
+@pytest.mark.parametrize("link", [os.symlink, os.link])
+def test_the_report_never_replaces_its_input(file, link, tmp_path, capsys):
+    before = Path(file[0]).read_bytes()
+    link(file[0], tmp_path / "out.html")
+    assert main(["fit", file[0], "--column", "rv", "--report", str(tmp_path / "out.html")]) == 1
+    assert "would replace" in capsys.readouterr().err
+    assert Path(file[0]).read_bytes() == before
 
 
 def test_binance_volume(data, capsys):
@@ -126,12 +189,6 @@ def test_binance_volume(data, capsys):
     report = json.loads(capsys.readouterr().out)
     assert report["nobs"] + report["gaps"] == 27_336
     assert report["cauchy"]["params"]["beta"] == pytest.approx(0.103, abs=0.01)  # the paper's
-
-
-def test_report(file, tmp_path):
-    page = tmp_path / "out.html"
-    assert main(["fit", file[0], "--column", "rv", "--log", "--report", str(page)]) == 0
-    assert "data:image" in page.read_text()
 
 
 def test_daily_bars_count_trading_days_and_say_what_was_done(data, capsys):

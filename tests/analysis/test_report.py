@@ -10,9 +10,8 @@ import pytest
 from matplotlib import pyplot
 
 import sgpcl
-from sgpcl.cli import report
-from sgpcl.cli.analysis import analyse
-from sgpcl.cli.loading import Loaded
+from sgpcl.analysis.report import figures
+from sgpcl.analysis.report import page as report
 from sgpcl.studies.trades import simulate_trades
 
 HOSTILE = r'<script src="x.js">$\nope$ & é'
@@ -36,32 +35,33 @@ class Page(HTMLParser):
 
 
 @pytest.fixture(scope="module")
-def fitted():
-    values = sgpcl.Cauchy(beta=0.3, alpha=-0.3).simulate(1500, rng=0)
-    y = pd.Series(values, pd.date_range("2020-01-01", periods=1500), name=HOSTILE)
-    return Loaded(y, [f"A note on {HOSTILE}"]), analyse(y, design=None, noise=False, averaged=False)
+def answer():
+    law = sgpcl.PowerLaw(sigma=0.4, alpha=-0.35)
+    values = law.simulate(1500, noise_sd=0.3, averaged=True, rng=0)
+    return sgpcl.analyze(pd.Series(values, pd.date_range("2020-01-01", periods=1500), name=HOSTILE))
 
 
-def test_page(fitted, tmp_path):
-    (loaded, analysis), path, figures = fitted, tmp_path / "out.html", pyplot.get_fignums()
+def test_page(answer, tmp_path):
+    path, drawn = tmp_path / "out.html", pyplot.get_fignums()
     path.write_text("old")
-    mode = path.stat().st_mode
-    report.write_report(str(path), loaded, analysis)
+    mode, note = path.stat().st_mode, f"A note on {HOSTILE}"
+    sgpcl.write_report(answer, path, notes=[note], fits={"power law": answer.fits["power law"]})
     assert os.listdir(tmp_path) == ["out.html"] and path.stat().st_mode == mode
-    assert pyplot.get_fignums() == figures
+    assert pyplot.get_fignums() == drawn
     page = Page(path.read_text(encoding="utf-8"))
-    order = [*analysis.verdict(), *loaded.notes, analysis.comparison().title]
-    order += [f"{name} composite likelihood results" for name in ("fOU", "Cauchy")]
+    order = [HOSTILE, *answer.sentences, "two smooth factors0.50", note, "power law in full"]
     places = [page.text.index(text) for text in order]
     assert places == sorted(places)
-    for results in *analysis.paper.values(), *analysis.efficient.values():
-        assert f"{results.params['alpha']:.4f}" in page.text
     assert not {"script", "link", "a", "iframe"} & {tag for tag, _ in page.tags}
-    assert len(page.images) == 8 and "left out" not in page.text
+    assert list(page.images)[:2] == ["The series", "The spectrum"] and "left out" not in page.text
     for source in page.images.values():
         assert base64.b64decode(source.removeprefix("data:image/png;base64,"))[1:4] == b"PNG"
-    # A figure's own doubts stand beneath it.
-    assert "Warning: Memory may be strong" in page.text.partition("How well the fits match")[2]
+
+
+def test_a_series_without_a_verdict_has_a_page(answer, tmp_path):
+    sgpcl.write_report(sgpcl.analyze(answer.series[:100]), tmp_path / "out.html")
+    page = Page((tmp_path / "out.html").read_text("utf-8"))
+    assert "too short" in page.text and list(page.images) == ["The series", "The histogram"]
 
 
 @pytest.mark.parametrize(
@@ -70,18 +70,18 @@ def test_page(fitted, tmp_path):
         ("log_rv", 3, "previous", {"The intraday pattern", "The volatility signature"}, "noise"),
         ("log_rv", 3, "preaverage", {"The intraday pattern"}, "--sampling previous"),
         ("log_volume", 3, "previous", {"The intraday pattern"}, "time-of-day"),
-        ("log_rv", 1, "previous", {"The volatility signature"}, "intraday pattern is left out"),
+        ("log_rv", 1, "previous", {"The volatility signature"}, "intraday pattern: "),
     ],
 )
-def test_figures_of_prices(fitted, name, days, method, shown, said):
+def test_figures_of_prices(answer, name, days, method, shown, said):
     trades, _ = simulate_trades(sgpcl.FOU(kappa=1, alpha=0), days, per_day=5000, rng=0)
     prices = sgpcl.preprocessing.GridSampler(grid="1min", method=method).fit_transform(trades)
-    page = Page("".join(report._data_figures(Loaded(fitted[0].series.rename(name), [], prices))))
-    assert page.images.keys() == {"The histogram", *shown}
-    assert said in page.text
+    pictures = figures.of_data(answer.series.rename(name), prices)
+    assert {picture.name for picture in pictures if picture.source} == {"The histogram", *shown}
+    assert said in " ".join(f"{picture.name}: {picture.caption}" for picture in pictures)
 
 
-def test_failed_write_keeps_the_old_page(fitted, tmp_path, monkeypatch):
+def test_failed_write_keeps_the_old_page(answer, tmp_path, monkeypatch):
     def full(_):
         raise OSError("no space left")
 
@@ -89,7 +89,7 @@ def test_failed_write_keeps_the_old_page(fitted, tmp_path, monkeypatch):
     monkeypatch.setattr(report, "_page", lambda *_: "new")
     monkeypatch.setattr(os, "fsync", full)
     with pytest.raises(OSError, match="no space"):
-        report.write_report(str(path), *fitted)
+        sgpcl.write_report(answer, path)
     assert os.listdir(tmp_path) == ["out.html"] and path.read_text() == "old"
 
 
