@@ -18,7 +18,8 @@ from .tables.table import Table
 
 # Columns that tell securities apart, whatever their prices.
 _SECURITIES = {"suffix", "symsuffix", "symbolsuffix", "shareclass", "shrcls", "cusip", "strike"}
-_SECURITIES |= {"strikeprice", "putcall", "cpflag", "optiontype"}
+_SECURITIES |= {"strikeprice", "putcall", "cpflag", "optiontype", "stock", "stockcode"}
+_SECURITIES |= {"security", "securityid", "securitycode", "secid", "tscode", "figi", "sedol"}
 # Purchases and sales differ by the spread, and are one series all the same.
 _SIDES = {"buy", "sell", "b", "s", "bid", "ask", "true", "false", "1", "-1", "0", ""}
 _SIDE_NAMES = {"side", "direction", "aggressor", "maker", "taker", "liquidity"}
@@ -83,6 +84,11 @@ class Securities:
                 table.report.warn(
                     f"{table.name}: the contract in column {name!r} changes, and the step in the "
                     "price counts as a return; set roll=True unless the prices are adjusted for it."
+                )
+            elif name in self._seen:
+                table.report.warn(
+                    f"{table.name}: column {name!r} changes, as if one security followed another; "
+                    "set where= to that column and the values that belong to one security."
                 )
         if apart:
             table.report.warn(

@@ -164,6 +164,7 @@ def _read(paths: Paths | Asset, arguments: Mapping[str, Any]) -> pd.Series:
         raise ValueError(f"{where}: the values are named {listing(named)}; read them separately")
     choice.check(where)
     symbols.check(where, (piece.index.has_duplicates for piece in pieces))
+    symbols.doubt(report)
     for piece, (source, taken) in zip(pieces, origins, strict=True):
         refuse_stacked(piece, "value", source, taken)
     places = [source.place for source, _ in origins]

@@ -118,3 +118,16 @@ def test_prices_of_each_asset_in_memory_and_streamed(write, tmp_path, make_bars,
 
 def test_the_bars_of_one_asset_are_not_split(write, make_bars):
     assert list(read_prices(write(make_bars(), "BRK.B.csv"), each=True)) == ["BRK.B"]
+
+
+def test_symbols_that_are_spelled_nearly_alike_warn(write):
+    path = write(LONG.assign(symbol=LONG.symbol.mask(LONG.index == 25, "a")))
+    for choice in ({"each": True}, {"symbol": "A"}):
+        with pytest.warns(DataWarning, match="Took 'A', 'a' for different symbols"):
+            read_series(path, **choice)
+    read_series(path, symbol="B")
+
+
+def test_holidays_in_a_wide_table_of_prices_do_not_warn(write):
+    table = WIDE.assign(A=WIDE.A.mask(WIDE.index == 5))
+    assert [len(frame) for frame in read_prices(write(table), each=True).values()] == [20, 19, 20]

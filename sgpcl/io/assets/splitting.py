@@ -13,7 +13,7 @@ from ..binance.archive import market_of
 from ..options import Options, gather
 from ..report import Report, listing
 from ..selection.filters import Where
-from ..selection.symbols import Symbols
+from ..selection.symbols import Symbols, doubt_spellings
 from ..tables.cells import names_contracts, names_symbols
 from ..tables.formats import open_table
 from ..tables.sources import Paths, Source, find_sources, list_entries, list_paths, stem_of
@@ -66,6 +66,9 @@ class _Splitter:
                 self._asset(name, {}, []).error = error
         if not self._assets and not self._symbols:
             raise ValueError("no row is left to read; check where= and symbol_column=")
+        wanted = self._symbols or (None if self._symbol is None else [str(self._symbol)])
+        if doubt := doubt_spellings(self._seen, wanted):
+            Report().warn(doubt)
         return self._in_order() if self._symbols else list(self._assets.values())
 
     def _asset(self, name: str, choice: dict[str, Any], notes: list[str]) -> Asset:

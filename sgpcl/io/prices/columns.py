@@ -11,6 +11,7 @@ from ..tables.cells import is_unnamed, names_close, words
 from ..tables.table import Table
 from ..times.columns import find_time_columns, is_ordered
 from ..times.epochs import epoch_unit, may_be_day_numbers, sample_numbers, ticks_by_minutes
+from .contradictions import check_price
 from .names import role_of
 from .ranges import find_range
 from .structure import Numbers, bar_roles, fine_epochs, is_serial, is_whole, tick_roles
@@ -191,6 +192,8 @@ def find_columns(table: Table, choices: Choices) -> Columns:
     if choices.price and not table.has_header and roles.get(prices[0]) in ("volume", "id"):
         roles = {}  # the user has shown the guess to be wrong, so none of it is kept
     roles = own_roles(roles, prices[0])
+    if choices.price is None and len(prices) == 1 and table.has_header:
+        check_price(table, times, roles, numbers, prices[0])
     having = _by_role(roles)
     bars = "open" in having or roles.get(prices[0]) in ("close", "adjusted")
     quotes = len(prices) == 2 or roles.get(prices[0]) in ("bid", "ask")

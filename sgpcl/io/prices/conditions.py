@@ -16,7 +16,9 @@ _CORRECTIONS = {"corr", "trcorr", "correction", "correctionindicator", "tradecor
 # averages (B, W), derived and contingent prices (4, 7, V, H), other settlement (C, N, R), late
 # reports (G, P, U, Z), and official prices that repeat a trade (M, Q, 9).
 _IRREGULAR = set("BW47VHCNRGPUZMQ9")
-_TRADES = {"trade", "trades", "match"}
+_CANCELLED = {"cancel", "canceled", "cancelled", "busted", "deleted", "voided"}
+_YES, _NO = {"1", "1.0", "true", "y", "yes"}, {"0", "0.0", "false", "n", "no"}
+_TRADES = {"trade", "trades", "match", "last"}
 _ORDERS = {"add", "added", "cancel", "canceled", "cancelled", "modify", "modified", "amend"}
 _ORDERS |= {"delete", "deleted", "remove", "removed", "replace", "replaced", "received", "created"}
 _ORDER_LETTERS = set("acdfmrx")
@@ -70,9 +72,13 @@ class Exclusion:
 def find_exclusions(table: Table, chosen: Collection[str], *, all_trades: bool) -> list[Exclusion]:
     """Find the marks in a table of trades, except in the columns where the user has ``chosen``."""
     _doubt_messages(table, chosen)
+    _doubt_book(table, chosen)
     found = []
     for name in [name for name in table.sample if name not in chosen]:
         plain, cells = "".join(words(name)), set(table.sample[name]) - {""}
+        if not all_trades and _flags_cancelled(name, cells):
+            found.append(Exclusion(name, lambda label: label.lower() not in _YES, flagged=True))
+            continue
         if table.kinds[name] == "number" and plain not in _EVENT_NAMES | _CONDITIONS | _CORRECTIONS:
             continue
         if _holds_orders(table, plain, cells):
@@ -86,6 +92,11 @@ def find_exclusions(table: Table, chosen: Collection[str], *, all_trades: bool) 
         elif plain in _CORRECTIONS and all(re.fullmatch(r"\d\d?(\.0)?", c) for c in cells):
             found.append(Exclusion(name, lambda label: not label.strip("0."), flagged=True))
     return found
+
+
+def _flags_cancelled(name: str, cells: set[str]) -> bool:
+    parts = set(words(name)) - {"is", "flag", "indicator", "trade"}
+    return len(parts) == 1 and parts <= _CANCELLED and {c.lower() for c in cells} <= _YES | _NO
 
 
 def _is_trade(label: str) -> bool:
@@ -115,6 +126,18 @@ def _holds_orders(table: Table, name: str, cells: set[str]) -> bool:
     return (
         bool(cells & {"c", "d", "x"}) or {"a", "t"} <= cells or (name, cells) == ("action", {"a"})
     )
+
+
+def _doubt_book(table: Table, chosen: Collection[str]) -> None:
+    """Warn of the levels of an order book, which have a side, a price and a size as trades do."""
+    plain = {"".join(words(name)): name for name in table.sample if name not in chosen}
+    marks = [plain[name] for name in ("issnapshot", "level", "depth") if name in plain]
+    sides = {cell.lower() for cell in table.sample.get(plain.get("side", ""), ())}
+    if marks and sides and sides <= {"bid", "ask", "bids", "asks", "offer"}:
+        table.report.warn(
+            f"{table.name}: to judge by column {marks[0]!r}, the rows are levels of an order book "
+            "and not trades; use a file of trades, or of the best bid and ask."
+        )
 
 
 def _doubt_messages(table: Table, chosen: Collection[str]) -> None:

@@ -179,6 +179,7 @@ def read(paths: Paths | Asset, arguments: Mapping[str, Any]) -> tuple[pd.DataFra
             report.counts[venue_of(table.name, table.sample)] += 1
     where.check(table.name)
     symbols.check(table.name)
+    symbols.doubt(report)
     if not pieces:
         raise table.error("no row has a price; set price= to another column")
     require_alike(
@@ -196,7 +197,7 @@ def read(paths: Paths | Asset, arguments: Mapping[str, Any]) -> tuple[pd.DataFra
     symbol = symbols.wanted or next(iter(symbols.seen), None)
     facts = replace(_find_facts(rows, roles[0], choices), symbol=symbol)
     facts = replace(facts, volume_columns=roles[0].unused[:10] or None)
-    _report(rows, facts, report)
+    _report(rows, facts, report, wide=isinstance(paths, Asset) and "price" in paths.choice)
     report_suspects(rows.index, rows.values["price"], report)
     names = [name for name in ("price", "volume", "trades", *RANGE) if name in rows.values]
     if choices.ohlc is None and "open" in names:
@@ -247,6 +248,12 @@ def summary(facts: Facts, report: Report, headline: str) -> dict[str, Any]:
         report.warn(
             f"Joined {count(spot, 'file')} of Binance's spot market with {futures:,} of its "
             "futures, to judge by their names and layouts; read the two markets separately."
+        )
+    totals, own = report.counts["totals"], report.counts["own_volumes"]
+    if totals and own:
+        raise ValueError(
+            f"the volume is a running total in {count(totals, 'file')}, but does not look like one "
+            f"in {own:,} more; set cumulative=True or cumulative=False for all of them"
         )
     notes, half = [headline, *report.notes], _MOST_NOTES // 2
     # pandas copies attrs in most operations, so they must not grow with the number of files.
@@ -305,7 +312,7 @@ def _find_facts(rows: Rows, columns: Columns, choices: Choices) -> Facts:
     return replace(facts, stamp=end, guessed_stamp=end)
 
 
-def _report(rows: Rows, facts: Facts, report: Report) -> None:
+def _report(rows: Rows, facts: Facts, report: Report, *, wide: bool) -> None:
     """Put the facts and the counts into sentences."""
     counts = report.counts
     if facts.kind == "bars":
@@ -316,7 +323,8 @@ def _report(rows: Rows, facts: Facts, report: Report) -> None:
     if n := counts["reversed_files"]:
         report.note(f"Reversed {count(n, 'file')} that had the newest row first.")
     if n := counts["missing"]:
-        report.warn(f"Dropped {count(n, 'row')} without a price.")
+        tell = report.note if wide else report.warn  # the other assets have other holidays
+        tell(f"Dropped {count(n, 'row')} without a price.")
     if n := counts["voided"]:
         report.warn(f"Dropped {count(n, 'voided row')}, with a price of 0 or -1 and no trade.")
     if n := counts["one_sided"]:

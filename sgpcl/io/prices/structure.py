@@ -27,7 +27,7 @@ def _near(a: np.ndarray, b: np.ndarray, tolerance: float) -> bool:
     return both.mean() >= 0.25 and _mostly(np.abs(np.log(a[both] / b[both])) < tolerance)
 
 
-def _roughness(values: np.ndarray) -> float:
+def roughness(values: np.ndarray) -> float:
     """Measure the usual relative step: small for prices and large for sizes."""
     given = values[np.isfinite(values)]
     if not len(given) or np.mean(given > 0) < 0.5:
@@ -103,13 +103,13 @@ def _follows(values: np.ndarray, close: np.ndarray) -> bool:
     if len(values) < 10:
         return _near(values, close, 0.02) and not is_whole(values)
     with np.errstate(all="ignore"):
-        return _roughness(values / close) < min(0.02, _roughness(values))
+        return roughness(values / close) < min(0.02, roughness(values))
 
 
 def _is_close_time(table: Table, times: list[str], values: np.ndarray) -> bool:
     if table.kinds[times[0]] == "number":
         return _near(values, table.numbers(times[0]), 0.01)
-    return epoch_unit(values[0]) is not None and _roughness(values) < 0.01
+    return epoch_unit(values[0]) is not None and roughness(values) < 0.01
 
 
 def _is_id(values: np.ndarray, *, leading: bool) -> bool:
@@ -128,10 +128,10 @@ def is_serial(values: np.ndarray) -> bool:
     return is_whole(values) and _is_rising(values) and bool(np.nanmin(values) > 1e5)
 
 
-def _is_level(values: np.ndarray) -> bool:
+def is_level(values: np.ndarray) -> bool:
     """Tell whether a column stays near one level, and goes both up and down."""
     steps = np.diff(values)
-    narrow = 0 < np.nanmax(values) < 1.5 * np.nanmin(values) and _roughness(values) < 0.02
+    narrow = 0 < np.nanmax(values) < 1.5 * np.nanmin(values) and roughness(values) < 0.02
     return len(values) > 8 and bool(narrow and (steps > 0).any() and (steps < 0).any())
 
 
@@ -151,7 +151,7 @@ def tick_roles(table: Table, times: list[str], numbers: Numbers) -> dict[str, st
     elif len(names) > 2 and _is_id(numbers[names[-1]], leading=False):
         roles[names[-1]] = "id"
     names = [name for name in names if name not in roles]
-    rough = {name: _roughness(numbers[name]) for name in names}
+    rough = {name: roughness(numbers[name]) for name in names}
     smooth = [name for name in names if rough[name] < 0.2] or names[: len(names) == 1]
     moving = [name for name in smooth if len(np.unique(numbers[name])) > 1]
     if smooth:
@@ -174,7 +174,7 @@ def tick_roles(table: Table, times: list[str], numbers: Numbers) -> dict[str, st
         # Nor is the first a price if it counts like an order number or a total, and another
         # column moves like a price.
         if is_whole(numbers[price]) or _is_rising(numbers[price]):
-            rival |= any(_is_level(numbers[name]) for name in moving if name != price)
+            rival |= any(is_level(numbers[name]) for name in moving if name != price)
         if not near and not rival:
             sizes = [name for name in names if name != price]
             # An order number changes by a tiny share of itself, and a size does not.

@@ -12,7 +12,9 @@ _LEAST_RISES = 10
 
 def undo_totals(rows: Rows, column: str, given: bool | None, report: Report) -> None:
     """Difference the volume of rows in time order, in place, if it is a running total."""
-    if not (given or (given is None and _is_total(rows.values["volume"], rows.index))):
+    total = given or (given is None and _is_total(rows.values["volume"], rows.index))
+    report.counts["totals" if total else "own_volumes"] += 1
+    if not total:
         if given is None and _is_window(rows.values["volume"]):
             report.warn(
                 f"{column!r} hardly changes from row to row, like a total over the last 24 hours; "
@@ -31,7 +33,7 @@ def undo_totals(rows: Rows, column: str, given: bool | None, report: Report) -> 
 
 
 def _is_total(values: np.ndarray, index: pd.DatetimeIndex) -> bool:
-    """Tell whether the values rise, except where they start again, at most twice a day."""
+    """Tell whether the values rise, except where they start again in a new session or month."""
     known = np.flatnonzero(values[:_HEAD] > 0)
     values, index = values[known], index[known]
     steps = np.diff(values)
@@ -46,7 +48,8 @@ def _is_total(values: np.ndarray, index: pd.DatetimeIndex) -> bool:
         return bool(np.ptp(rises) > 0.5 * rises.mean() or values[0] == rises[0] != 1)
     days = index.normalize().nunique()
     lasting = np.diff(index[np.r_[0, resets + 1]]).max() >= pd.Timedelta(hours=1)
-    return len(resets) <= 2 * days <= len(values) and bool(lasting)
+    rare = len(resets) <= (2 * days if 2 * days <= len(values) else len(values) / 15)
+    return rare and bool(lasting)
 
 
 def _is_window(values: np.ndarray) -> bool:

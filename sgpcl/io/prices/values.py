@@ -13,7 +13,6 @@ from ..rows import Origin, Place, Rows, read_rows
 from ..selection.filters import Where
 from ..selection.symbols import Symbols
 from ..tables.table import Table
-from ..times.columns import holds_dates
 from ..times.epochs import may_be_day_numbers
 from ..times.stamps import StampParser
 from .columns import Choices, Columns
@@ -26,6 +25,8 @@ _NO_VOLUME = "is no volume; correct it, list it in na_values=, or set volume="
 _TRADES_REMEDY = "correct it, or set trades=False"
 _NO_COUNT = f"is no count or id; {_TRADES_REMEDY}"
 _ROLL = ", or for the contracts of one future set roll=True"
+
+_LARGEST_INTEGERS = (2.0**31 - 1, 2.0**32 - 1, 2.0**63, 2.0**64)
 
 Values = dict[str, np.ndarray]
 
@@ -63,6 +64,7 @@ def read_values(
         return None
     rows, origin = found
     _blank_markers(rows.values, columns.kind, table.report)
+    _unsign_midpoints(rows.values, columns, table.report)
     _check(rows.values, names, columns.kind, origin.place)
     _check_times(rows, origin, columns, taken)
     securities.check(rows, next(iter(columns.prices)), origin)
@@ -103,8 +105,11 @@ def _unusable(report: Report, part: Values) -> np.ndarray | None:
 
 
 def _blank_markers(values: Values, kind: str, report: Report) -> None:
-    """Take a volume or a count of -1 for none, in place."""
+    """Make the marks for an unknown volume or count NaN, in place."""
     for key in [key for key in ("volume", "trades") if key in values]:
+        if (largest := np.fmax.reduce(values[key])) in _LARGEST_INTEGERS:
+            values[key][values[key] == largest] = np.nan
+            report.warn(f"Took {largest:.0f}, the largest integer of a feed, for an unknown {key}.")
         if np.fmin.reduce(values[key]) >= 0:
             continue
         marked = values[key] == -1
@@ -112,6 +117,26 @@ def _blank_markers(values: Values, kind: str, report: Report) -> None:
         if marked.all() or (marked.any() and (kind != "trades" or key == "trades")):
             values[key][marked] = np.nan
             report.note(f"Took -1 for an unknown {'volume' if key == 'volume' else 'count'}.")
+
+
+def _unsign_midpoints(values: Values, columns: Columns, report: Report) -> None:
+    """Remove, in place, the minus by which CRSP marks the midpoint of a day without trades."""
+    if columns.prices.get("price", "").lower() not in ("prc", "altprc"):
+        return
+    price = values["price"]
+    marked = (price < 0) & (price > -np.inf)
+    # Codes for a missing price, such as -99, lie outside the range of the others.
+    size, plain = -price[marked], price[price > 0]
+    if (
+        marked.any()
+        and len(plain)
+        and plain.min() / 1.5 < size.min() <= size.max() < 1.5 * plain.max()
+    ):
+        values["price"] = np.abs(price)
+        report.warn(
+            f"Removed the minus sign of {count(len(size), 'price')}, by which CRSP marks the "
+            "midpoint of the bid and the ask on a day without trades."
+        )
 
 
 def _check_times(rows: Rows, origin: Origin, columns: Columns, taken: list[str]) -> None:
@@ -124,11 +149,13 @@ def _check_times(rows: Rows, origin: Origin, columns: Columns, taken: list[str])
             f"set {days}time= to another column, or unit= or time_format="
         )
     key, head = next(iter(columns.prices)), rows.index[:1000]
-    dates = len(columns.times) == 1 and holds_dates(table, name) and head.is_normalized
+    dates = len(columns.times) == 1 and head.is_normalized
     if columns.kind == "bars" or dates:
         refuse_stacked(rows, key, origin, taken)
     crowded = len(head) > 2 and head.nunique() <= len(head) / 2
-    if dates and crowded and columns.kind != "bars" and table.options.time is None:
+    if crowded and columns.kind == "bars":  # unless they only repeat
+        crowded = len(set(zip(head.asi8, rows.values[key], strict=False))) > 2 * head.nunique()
+    if dates and crowded and table.options.time is None:
         raise table.error(
             f"{count(len(rows.index), 'row')} share {count(rows.index.nunique(), 'date')} in "
             f"{name!r}, and no column was understood as their time of day; set time= to the date "

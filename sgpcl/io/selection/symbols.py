@@ -1,14 +1,27 @@
 """Pick one symbol from tables that stack several."""
 
-from collections import Counter
-from collections.abc import Iterable
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable
 from functools import partial
 from unicodedata import normalize
 
-from ..report import listing
+from ..report import Report, listing
 from ..tables.cells import cell_kind, names_symbols
 from ..tables.table import Table
 from .filters import Filter
+
+
+def doubt_spellings(symbols: Iterable[str], wanted: Collection[str] | None = None) -> str | None:
+    """Return a warning if symbols such as AB and ab, which are read apart, may be one."""
+    groups = defaultdict(list)
+    for symbol in sorted(symbols):
+        groups[normalize("NFKC", symbol).casefold().rstrip(".")].append(symbol)
+    for alike in groups.values():
+        if len(alike) > 1 and (wanted is None or set(alike) & set(wanted)):
+            return (
+                f"Took {listing(alike)} for different symbols; if they are one, spell them alike."
+            )
+    return None
 
 
 class Symbols:
@@ -46,6 +59,11 @@ class Symbols:
     def _choose(self, column: str, counts: Counter[str]) -> set[str]:
         self.seen |= dict.fromkeys(filter(None, counts), column)
         return {label for label in counts if self.wanted in (None, label)}
+
+    def doubt(self, report: Report) -> None:
+        """Warn if rows of the wanted symbol may have been passed over for their spelling."""
+        if self.wanted is not None and (doubt := doubt_spellings(self.seen, [self.wanted])):
+            report.warn(doubt)
 
     def check(self, where: str, repeats: Iterable[bool] = (), remedy: str = "") -> None:
         """Refuse an absent symbol, or several. ``repeats`` says for each table if times repeat."""

@@ -20,6 +20,7 @@ ZONES |= {"AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13}
 _SHARED = ("CST", "PST", "IST", "BST", "AST")
 # A zone of the tz database. Few have no slash.
 _REGION = r"[a-z]{2,}(?:/[a-z][\w+-]*){1,2}|Japan|Hongkong|Singapore|Israel|MET|ET|CT|PT"
+_REGION += "|EST5EDT|CST6CDT|MST7MDT|PST8PDT"
 _TIME = (
     r"(?:(?:[TD_:]|(?P<dash>-)|,? +)(?P<hour>\d\d?):?(?P<minute>\d\d)"
     r"(?::?(?P<second>\d\d)(?:(?:[.,]|(?P<colon>:))(?P<fraction>\d{1,9}))?)?(?:[ "
@@ -44,6 +45,12 @@ FORMS["compact with milliseconds"] = (
     rf"^{_DATES['compact']} (?P<hour>\d\d)(?P<minute>\d\d)(?P<second>\d\d)(?P<fraction>\d{{3}})$"
 )
 _COMPILED = {name: re.compile(pattern) for name, pattern in FORMS.items()}
+# Rare spellings that are rewritten first, since in the forms they would make others ambiguous.
+_RESPELLINGS = (
+    (r"^(.{8,}?)[ T_-](\d\d)[.-](\d\d)[.-](\d\d(?:[.,]\d+)?Z?)$", r"\1 \2:\3:\4"),
+    (r" ?(\d\d?)[时時](\d\d)分(\d\d)秒$", r" \1:\2:\3"),
+    (r"( [-+]\d{4}) [-+\w]{3,5}$", r"\1"),  # an offset and then its name, as Go writes them
+)
 DAY_COUNT = "0(?:D| days )"  # how kdb+ and pandas begin a time since midnight
 _CLOCK = re.compile(
     rf"(?i)({DAY_COUNT})?\d\d?:\d\d(:\d\d([.,:]\d+)?)?( ?[ap]m)? ?"
@@ -63,15 +70,28 @@ _CONTRACTS = {"contract", "contractmonth", "contractcode", "contractname", "deli
 _CONTRACTS |= {"expiry", "expirydate", "expiration", "expirationdate", "maturity", "localsymbol"}
 
 
+def _match(cell: str) -> str | None:
+    return next((name for name, pattern in _COMPILED.items() if pattern.match(cell)), None)
+
+
+def find_respelling(cell: str) -> tuple[str, str] | None:
+    """Return the pattern and the replacement that bring a stamp into a known form, if needed."""
+    for pattern, usual in _RESPELLINGS:
+        if re.search(pattern, cell) and not _match(cell) and _match(re.sub(pattern, usual, cell)):
+            return pattern, usual
+    return None
+
+
 def date_fields(cell: str) -> dict[str, str]:
     """Split a stamp into the fields that it has, such as "year" and "hour"."""
+    cell = re.sub(*change, cell) if (change := find_respelling(cell)) else cell
     found = next(filter(None, (pattern.match(cell) for pattern in _COMPILED.values())), None)
     return {name: text for name, text in found.groupdict().items() if text} if found else {}
 
 
 def date_form(cell: str) -> str | None:
     """Name the form in which a cell gives a date, if it does."""
-    return next((name for name, pattern in _COMPILED.items() if pattern.match(cell)), None)
+    return _match(re.sub(*change, cell) if (change := find_respelling(cell)) else cell)
 
 
 @lru_cache(maxsize=4096)

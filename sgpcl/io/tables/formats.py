@@ -80,7 +80,8 @@ def open_table(source: Source, options: Options, report: Report) -> Table:
         if re.match(magic, head, re.DOTALL):
             raise ValueError(f"{source.name}: this is {name}, and is not read; {remedy}")
     as_text = options.sep or options.skip_rows
-    if not as_text and re.match(_JSON, head.decode(find_encoding(head), "replace")):
+    named = bool(head.strip()) and re.search(r"(?i)\.(nd)?jsonl?$", source.name)
+    if not as_text and (named or re.match(_JSON, head.decode(find_encoding(head), "replace"))):
         try:
             cells = load_json(source, options.encoding)
             return LoadedTable(source, options, report, cells, "json")

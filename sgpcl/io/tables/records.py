@@ -1,6 +1,9 @@
 """Find the table in a JSON file, in the shapes that pandas and web services write."""
 
 import json
+from collections import Counter
+from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import pyarrow as pa
@@ -14,6 +17,7 @@ _MOST_BYTES = 256 << 20  # Python's objects take about ten times the room of the
 _DEEPEST = 4
 
 Cells = dict[str, list[Any]]
+Keys = tuple[str, ...]
 
 
 def load_json(source: Source, encoding: str | None) -> pa.Table:
@@ -73,14 +77,36 @@ def _tables(node: Any, path: str, depth: int) -> dict[str, Cells]:
 
 
 def _from_list(rows: list[Any]) -> Cells:
-    if all(isinstance(row, dict) for row in rows):
-        names = dict.fromkeys(name for row in rows for name in row)
-        return {name: [row.get(name) for row in rows] for name in names}
+    if rows and all(isinstance(row, dict) for row in rows):
+        return _from_records([dict(_fields(row, (), _DEEPEST)) for row in rows])
     if not any(map(_is_nested, rows)):
         return {"column1": rows}
     if all(isinstance(row, list) and len(row) == len(rows[0]) for row in rows):
         return {f"column{i + 1}": list(cells) for i, cells in enumerate(zip(*rows, strict=True))}
     return {}
+
+
+def _fields(record: dict[str, Any], path: Keys, depth: int) -> Iterator[tuple[Keys, Any]]:
+    """Yield the members of a record and of the records in it, with the keys that lead there."""
+    for key, member in record.items():
+        inner = member[0] if isinstance(member, list) and len(member) == 1 else member
+        if depth and isinstance(inner, dict):
+            yield from _fields(inner, (*path, key), depth - 1)
+        else:
+            yield (*path, key), member
+
+
+def _from_records(records: list[dict[Keys, Any]]) -> Cells:
+    columns = {
+        path: [row.get(path) for row in records]
+        for path in dict.fromkeys(chain.from_iterable(records))
+    }
+    lists = {path: cells for path, cells in records[0].items() if isinstance(cells, list)}
+    if len(records) == 1 and len(lists) > 1:  # a single record may hold whole columns
+        rows = max(map(len, lists.values()))
+        columns = {path: cells for path, cells in lists.items() if len(cells) == rows}
+    uses = Counter(path[-1] for path in columns)
+    return {p[-1] if uses[p[-1]] == 1 else " ".join(p): cells for p, cells in columns.items()}
 
 
 def _from_object(node: dict[str, Any]) -> Cells:

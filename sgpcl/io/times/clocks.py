@@ -10,11 +10,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..tables.cells import DAY_COUNT
-from ..tables.numbers import CellError, require
+from ..tables.numbers import CellError, parse_numbers, require
 from ..tables.table import Table
+from .epochs import PER_SECOND
 
 _NUMBER = r"^\d{1,15}(\.\d+)?$"
-_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
 def clock_reader(table: Table, name: str) -> Callable[[pa.Array], pa.Array]:
@@ -26,11 +26,13 @@ def clock_reader(table: Table, name: str) -> Callable[[pa.Array], pa.Array]:
         return lambda clock: clock
     digits = max(len(cell.partition(".")[0]) for cell in cells)
     whole, unit = all(map(str.isdigit, cells)), table.options.unit
+    if unit == "excel" and all(float(cell) < 1 for cell in cells):
+        return _write_fractions
     if whole and all(len(cell) == 4 for cell in cells):
         return partial(pc.utf8_lpad, width=4, padding="0")
     if digits % 3 != 1 and digits > 4:
         scale = 1000 ** ((digits - 4) // 3)
-    elif set(cells) == {"0"} or unit in _PER_SECOND:
+    elif set(cells) == {"0"} or unit in PER_SECOND:
         scale = 1
     else:
         raise CellError(
@@ -40,8 +42,8 @@ def clock_reader(table: Table, name: str) -> Callable[[pa.Array], pa.Array]:
         )
     spelled = _is_spelled(table, name, scale)
     plain = whole and scale == 1  # 93000 is by far most often 09:30:00
-    if unit in _PER_SECOND and not (spelled and plain):
-        return partial(_write, scale=_PER_SECOND[unit], spelled=False)
+    if unit in PER_SECOND and not (spelled and plain):
+        return partial(_write, scale=PER_SECOND[unit], spelled=False)
     if spelled is None and not plain:
         raise CellError(
             0,
@@ -67,6 +69,12 @@ def _is_spelled(table: Table, name: str, scale: int) -> bool | None:
         # One such row may be a slip, which is then refused with its line.
         counted |= len(np.unique(values[(values % 100 >= 60) | (values % 10_000 >= 6000)])) > 1
     return False if counted else None
+
+
+def _write_fractions(cells: pa.Array) -> pa.Array:
+    """Write a spreadsheet's fractions of a day, whose digits reach to about a millisecond."""
+    millis = pc.round(pc.multiply(parse_numbers(cells, "."), 86_400_000.0))
+    return _write(millis.cast(pa.int64(), safe=False).cast(pa.string()), 1000, spelled=False)
 
 
 def _write(cells: pa.Array, scale: int, spelled: bool) -> pa.Array:

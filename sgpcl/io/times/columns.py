@@ -18,8 +18,8 @@ from ..tables.cells import (
     words,
 )
 from ..tables.table import Table
-from .epochs import compact_format, epoch_unit, sample_numbers, ticks_by_minutes
-from .stamps import StampParser, is_midnight
+from .epochs import compact_format, epoch_unit, may_be_day_numbers, sample_numbers, ticks_by_minutes
+from .stamps import StampParser, day_unit, is_midnight
 
 _COUNTERS = {"year", "yr", "month", "day", "t", "index", "obs", "period", "step"}
 _CLOCKS = {"time", "hour", "zeit", "uhrzeit", "heure", "hora", "clock"}
@@ -45,6 +45,7 @@ class _Rank(IntEnum):
     ORDERED_FINE_EPOCHS = auto()
     ORDERED_FIRST_COLUMN = auto()
     ORDERED_LATER_COLUMN = auto()
+    DAY_NUMBERS = auto()
     UNKNOWN_FORM = auto()
     NAMED_COUNTER = auto()
     WHOLE_MINUTES = auto()
@@ -89,6 +90,8 @@ def _rank(table: Table, name: str) -> _Rank | None:
                 return _Rank.ORDERED_LATER_COLUMN
             if minutes:
                 return _Rank.WHOLE_MINUTES
+    if exact and may_be_day_numbers(values):
+        return _Rank.DAY_NUMBERS
     if exact or counter:
         return _Rank.NAMED_COUNTER
     if first and (values == np.floor(values)).all() and len(steps):
@@ -111,6 +114,8 @@ def is_ordered(values: np.ndarray) -> bool:
 
 def holds_dates(table: Table, name: str) -> bool:
     """Tell whether the sample of a column has dates without a time of day."""
+    if day_unit(table, name):
+        return True
     cells = [cell for cell in table.sample[name] if date_form(cell)]
     return bool(cells) and all(map(is_midnight, cells))
 
@@ -132,7 +137,7 @@ def _runs_like_a_clock(table: Table, date: str, name: str) -> bool:
 
 def _clock_beside(table: Table, date: str) -> str | None:
     """Find the clock by its name or place, or by its cells if the dates repeat."""
-    if not holds_dates(table, date):
+    if not holds_dates(table, date) or (day_unit(table, date) and not _dates_repeat(table, date)):
         return None
     names = [name for name in table.sample if name != date]
     following = list(table.sample)[list(table.sample).index(date) + 1 :][:1]

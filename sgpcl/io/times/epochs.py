@@ -11,11 +11,12 @@ import pyarrow.compute as pc
 from ..tables.cells import words
 from ..tables.numbers import CellError, find_decimal, parse_numbers, require
 
-_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 # 1973 to 2100. The range spans less than a factor of 1,000, so at most one unit fits.
 _EARLIEST, _LATEST = 10**8, 4_102_444_800
 _COMPACT = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 _COMPACT |= dict.fromkeys((17, 20, 23), "%Y%m%d%H%M%S%f")
+_TICKS = {(6.27e17, 6.45e17): ".NET", (1.22e17, 1.4e17): "Windows"}  # about 1990 to 2045
 _DIGITS = re.compile(
     r"(1[89]|20)\d\d(0[1-9]|1[0-2])((0[1-9]|[12]\d|3[01])(([01]\d|2[0-3])([0-5]\d){0,2})?)?"
 )
@@ -23,7 +24,7 @@ _DIGITS = re.compile(
 
 def epoch_unit(value: float) -> str | None:
     """Return the one unit in which a number is a plausible epoch time."""
-    return next((u for u, k in _PER_SECOND.items() if _EARLIEST <= value / k < _LATEST), None)
+    return next((u for u, k in PER_SECOND.items() if _EARLIEST <= value / k < _LATEST), None)
 
 
 def _spells_date(cell: str) -> bool:
@@ -33,7 +34,7 @@ def _spells_date(cell: str) -> bool:
 def ticks_by_minutes(values: np.ndarray) -> bool:
     """Tell whether numbers are epochs on whole minutes, which no amount or id is by chance."""
     unit = epoch_unit(float(np.median(values))) if len(values) > 2 else None
-    return unit is not None and not (np.round(values / _PER_SECOND[unit], 3) % 60).any()
+    return unit is not None and not (np.round(values / PER_SECOND[unit], 3) % 60).any()
 
 
 def may_be_day_numbers(values: np.ndarray) -> bool:
@@ -58,8 +59,10 @@ def find_unit(cells: list[str], column: str, chosen: str | None) -> str:
     values = sample_numbers(cells)
     middle = float(np.median(values)) if len(values) else np.nan
     if unit := chosen or epoch_unit(middle):
-        if unit in _PER_SECOND:
+        if unit in PER_SECOND:
             _check_precision(cells, values, unit, chosen=chosen is not None)
+        if chosen is None and unit == "ns":
+            _refuse_ticks(cells[0], values)
         return unit
     dated = {"date", "datetime", "timestamp", "datum"} & set(words(column))
     if may_be_day_numbers(values) and (dated or (values % 1).any()):
@@ -77,9 +80,21 @@ def find_unit(cells: list[str], column: str, chosen: str | None) -> str:
     return "count"
 
 
+def _refuse_ticks(first: str, values: np.ndarray) -> None:
+    """Refuse counts of 100 ns from another origin, which pass for epochs of 1990 or 1974."""
+    whole_minutes = not (np.round(values / 1e9) % 60).any()
+    for (low, high), origin in _TICKS.items():
+        if low < values.min() and values.max() < high and not whole_minutes:
+            raise CellError(
+                0,
+                f"the time {first!r} may count the ticks of {origin}; write such times as dates, "
+                "or set unit='ns' if they count nanoseconds since 1970",
+            )
+
+
 def _check_precision(cells: list[str], values: np.ndarray, unit: str, *, chosen: bool) -> None:
     """Refuse epochs that a spreadsheet has rounded to a few digits."""
-    scale = _PER_SECOND[unit]
+    scale = PER_SECOND[unit]
     written = [Decimal(c.replace(",", ".")) for c in cells if re.fullmatch(r"[\d.,]+[eE].*", c)]
     steps = [10.0 ** int(number.as_tuple().exponent) / scale for number in written]
     lost = len(written) > len(cells) / 2 and min(steps) > 1
@@ -113,7 +128,7 @@ def parse_numeric(cells: pa.Array, unit: str, *, chosen: bool) -> pd.Index:
         require(pa.array((values > 60) & (values < 2e5)), cells, "is no day number; set unit=")
         millis = np.round((values - 25569.0) * 86_400_000).astype(np.int64)
         return pd.DatetimeIndex((millis * 1000).view("M8[us]"))
-    scale = _PER_SECOND[unit]
+    scale = PER_SECOND[unit]
     low, high = (-9 * 10**9, 9 * 10**9) if chosen else (_EARLIEST, _LATEST)
     if len(values) and not low * scale <= values.min() <= values.max() < high * scale:
         require(

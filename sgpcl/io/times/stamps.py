@@ -4,16 +4,17 @@ import re
 from collections import Counter
 from zoneinfo import available_timezones
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..tables.cells import date_fields, date_form
+from ..tables.cells import date_fields, date_form, find_respelling
 from ..tables.numbers import CellError, require
 from ..tables.table import FROM_THE_TOP, Batch, Numbering, Table, Wanted
 from .clocks import clock_reader
 from .dates import date_parts, parse_dates
-from .epochs import compact_format, find_unit, parse_numeric
+from .epochs import PER_SECOND, compact_format, epoch_unit, find_unit, parse_numeric, sample_numbers
 from .zones import localize
 
 _ZERO_CLOCK = r"[ T]00?:00(:00(\.0+)?)?$"
@@ -39,6 +40,8 @@ class StampParser:
         self._aware: bool | None = None
         self._region = ""  # the zone that the stamps name, as in 09:30 US/Eastern
         self._clock = lambda cells: cells
+        self._daily, self._day_unit = daily, None if self._format else day_unit(table, columns[0])
+        self._respelling: tuple[str, str] | None = None
         self.sample: Batch = {
             name: pa.array([cell or None for cell in table.sample[name]], "string")
             for name in columns
@@ -58,6 +61,9 @@ class StampParser:
         cells = self._join(self.sample).drop_null().to_pylist()
         if not cells:
             raise CellError(0, f"the time column {name!r} is empty; set time=")
+        if respelling := find_respelling(cells[0]):
+            self._respelling = respelling
+            cells = self._join(self.sample).drop_null().to_pylist()
         if len(self._columns) == 1 and table.kinds[name] == "number":
             if self._unit is None and (form := compact_format(cells)):
                 self._format = form
@@ -125,12 +131,20 @@ class StampParser:
         return dayfirst
 
     def _join(self, batch: Batch) -> pa.Array:
+        cells = self._join_columns(batch)
+        if self._respelling and not pa.types.is_temporal(cells.type):
+            cells = pc.replace_substring_regex(cells, *self._respelling)
+        return cells
+
+    def _join_columns(self, batch: Batch) -> pa.Array:
         if len(self._columns) == 1:
             return batch[self._columns[0]]
         if len(self._columns) > 2:
             return _join_fields([batch[name] for name in self._columns])
         date, clock = (batch[name] for name in self._columns)
-        if not self._format and ":" in self._table.sample[self._columns[0]][0]:
+        if self._day_unit:
+            date = _write_days(date, self._day_unit)
+        elif not self._format and ":" in self._table.sample[self._columns[0]][0]:
             date = pc.replace_substring_regex(date, _ZERO_CLOCK, "")
         return pc.binary_join_element_wise(date, self._clock(clock), " ")
 
@@ -144,6 +158,11 @@ class StampParser:
         index = parts[0].append(parts[1:]).rename(self._columns[0])
         if self._region and not self._as_dates:
             index = localize(index, _US_ZONES.get(self._region, self._region), self._table.name)
+        if self._daily and self._table.options.tz is None and _are_eastern_midnights(index):
+            self._table.report.warn(
+                f"{self._table.name}: the stamps look like local midnights that were turned into "
+                "UTC, where they fall on the day before; set tz= to the zone of the market."
+            )
         return localize(index, self._table.options.tz, self._table.name)
 
     def _parse(self, cells: pa.Array) -> pd.Index:
@@ -173,6 +192,38 @@ class StampParser:
                 raise CellError(0, "stamps with and without a UTC offset mix; write all alike")
             self._aware = index.tz is not None
         return index
+
+
+def day_unit(table: Table, name: str) -> str | None:
+    """Return the unit of a column of numbers, if its sample has only whole days."""
+    cells = [cell for cell in table.sample[name] if cell]
+    if table.kinds[name] != "number" or not len(values := sample_numbers(cells)):
+        return None
+    if table.options.unit == "excel":
+        return None if (values % 1).any() or not values.min() > 60 else "excel"
+    unit = None if compact_format(cells) else epoch_unit(float(values[0]))
+    return unit if unit and not (np.round(values / PER_SECOND[unit]) % 86_400).any() else None
+
+
+def _write_days(cells: pa.Array, unit: str) -> pa.Array:
+    """Write whole days that are given as numbers as dates, for a clock to follow."""
+    require(pa.array(cells.is_valid().to_numpy(False)), cells, "is no date; fill it in")
+    days = pd.DatetimeIndex(parse_numeric(cells, unit, chosen=False))
+    require(pa.array(days == days.normalize()), cells, "is no whole day as the others; correct it")
+    return pa.array(days.tz_localize(None).to_numpy().astype("M8[D]")).cast(pa.string())
+
+
+def _are_eastern_midnights(index: pd.Index) -> bool:
+    """Tell daily stamps in UTC that run from Sunday to Thursday, or that summer moves to 23:00."""
+    head = index[:400]
+    if str(getattr(head, "tz", None)) != "UTC" or len(head) < 15 or not head.is_unique:
+        return False
+    if (head != head.floor("30min")).any() or len(set(head.time)) > 2:
+        return False
+    if abs(head[1:] - head[:-1]).min() < pd.Timedelta(hours=23):
+        return False
+    days = set(head[head.hour >= 11].day_of_week)
+    return set(head.hour) == {0, 23} or days == {6, 0, 1, 2, 3}
 
 
 def is_midnight(cell: str) -> bool:

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from sgpcl.cli import main
-from sgpcl.exceptions import DataWarning
+from sgpcl.exceptions import DataWarning, collected
 from sgpcl.io import read_prices, read_series
 from sgpcl.preprocessing import reduce_files
 
@@ -198,3 +198,60 @@ def test_columns_that_may_be_the_volume_are_named(write, make_bars, capsys):
     path = write(make_bars(200, "1D", "2023-01-02").set_axis(names, axis=1))
     assert main(["fit", str(path), "--measure", "volume"]) == 1
     assert "set --volume if it is among 'Vaihto'" in capsys.readouterr().err
+
+
+def test_a_header_that_has_slipped_is_refused(write, ticks, make_bars):
+    path = write(ticks.rename(columns={"price": "size", "size": "price"}))
+    with pytest.raises(ValueError, match="'size' behaves like the price"):
+        read_prices(path)
+    check(read_prices(path, price="size", volume="price"), ticks)
+    with pytest.raises(ValueError, match="'px2' behaves like the price"):
+        read_prices(write(ticks.assign(px2=ticks.price, price=10**6 + 3 * ticks.index)))
+    bars = make_bars()
+    bars[["high", "low"]] += [0.01, -0.01]
+    slipped = bars[["time", "open", "close", "high", "low", "volume"]].set_axis(
+        bars.columns, axis=1
+    )
+    with pytest.raises(ValueError, match="'high' behaves like the price"):
+        read_prices(write(slipped))
+    adjusted = read_prices(write(bars.assign(close=0.9 * bars.close)))
+    np.testing.assert_allclose(adjusted.price, 0.9 * bars.close)
+
+
+def test_files_must_agree_on_running_totals(write, ticks):
+    totals = ticks.assign(size=ticks["size"].cumsum())
+    paths = [write(totals[:115], "a.csv"), write(totals[115:], "b.csv")]
+    for read in (read_prices, reduce_files):
+        with pytest.warns(DataWarning), pytest.raises(ValueError, match="set cumulative="):
+            read(paths)
+
+
+def test_a_total_over_the_month_is_differenced(write, make_bars):
+    bars = make_bars(120, "B", "2024-01-01")
+    totals = bars.assign(volume=bars.groupby(bars.time.dt.month).volume.cumsum())
+    with pytest.warns(DataWarning, match="running total"):
+        np.testing.assert_allclose(read_prices(write(totals)).volume, bars.volume * bars.close)
+
+
+def test_cancelled_trades_and_quotes_among_ticks_are_left_out(write, ticks):
+    for marks in ({"is_cancelled": [0, 1, 1]}, {"tick_type": ["LAST", "BID", "ASK"]}):
+        table = ticks.assign(**{name: cycle(cells, ticks) for name, cells in marks.items()})
+        with collected():
+            check(read_prices(write(table)), ticks[::3])
+
+
+def test_levels_of_a_book_and_a_change_of_security_warn(write, ticks):
+    with pytest.warns(DataWarning, match="levels of an order book"):
+        read_prices(write(ticks.assign(side=cycle(["bid", "ask"], ticks), is_snapshot=False)))
+    with pytest.warns(DataWarning, match="one security followed another"):
+        read_prices(write(ticks.assign(stock=np.repeat(["AB", "CD"], 60))))
+
+
+def test_marks_of_feeds_are_no_amounts(write, make_bars):
+    bars = make_bars(30, "B")
+    crsp = bars[["time"]].assign(PRC=bars.close * cycle([1, -1, 1], bars))
+    with pytest.warns(DataWarning, match="minus sign of 10 prices"):
+        np.testing.assert_allclose(read_prices(write(crsp)).price, bars.close)
+    bars.loc[5, "volume"] = 2**31 - 1
+    with pytest.warns(DataWarning, match="unknown volume"):
+        assert np.flatnonzero(read_prices(write(bars)).volume.isna()).tolist() == [5]

@@ -1,4 +1,5 @@
 import gzip
+import json
 import pickle
 
 import numpy as np
@@ -95,3 +96,14 @@ def test_a_format_that_is_read_whole_has_a_limit(tmp_path, monkeypatch):
     monkeypatch.setattr(records, "_MOST_BYTES", 100)
     with pytest.raises(ValueError, match="read whole, which is limited"):
         read_series(tmp_path / "a.json")
+
+
+def test_nested_json(write):
+    days, values = TABLE.date.astype(str).tolist(), TABLE.rv.tolist()
+    rows = [{"date": day, "day": {"rv": value}} for day, value in zip(days, values, strict=True)]
+    columns = {"meta": {"ranges": ["1d", "5d"]}, "date": days, "measures": [{"rv": values}]}
+    for document in ({"name": "A", "rows": rows}, {"chart": {"result": [columns]}}):
+        y = read_series(write(json.dumps(document), "a.json"))
+        assert y.name == "rv" and y.index.tolist() == TABLE.date.tolist() and y.tolist() == values
+    with pytest.raises(ValueError, match="JSON is truncated or damaged"):
+        read_series(write("// a remark\n" + json.dumps(rows), "a.json"))

@@ -3,6 +3,7 @@
 import pandas as pd
 import pytest
 
+from sgpcl.exceptions import DataWarning
 from sgpcl.io import read_prices, read_series
 
 
@@ -40,6 +41,10 @@ def test_trades_without_a_clock_are_refused(write, ticks):
         ("%Y%m%d%H%M%S.%f", None),
         ("%Y%m%d-%H:%M:%S.%f", None),
         ("%d%b%Y:%H:%M:%S", None),
+        ("%Y-%m-%d_%H-%M-%S", None),
+        ("%Y-%m-%d-%H.%M.%S.%f", None),
+        ("%Y年%m月%d日 %H时%M分%S秒", None),
+        ("%Y-%m-%d %H:%M:%S +0100 CET", "Europe/Paris"),
         ("%Y%m%d %H:%M:%S US/Eastern", "America/New_York"),
         ("%Y-%m-%d %H:%M:%S America/New_York", "America/New_York"),
         ("%Y-%m-%d %I:%M:%S %p ET", "America/New_York"),
@@ -86,3 +91,38 @@ def test_spreadsheet_days_ask_for_their_unit(write, make_bars, name):
 def test_dates_above_the_header_are_no_data(write, preamble):
     y = read_series(write(preamble + "Date,rv\n1/15/2024,0.5\n1/16/2024,0.25\n1/17/2024,0.75\n"))
     assert y.name == "rv" and y.index.day.tolist() == [15, 16, 17]
+
+
+def test_a_clock_joins_a_date_that_is_a_number(write, ticks):
+    clock, times = ticks.time.dt.strftime("%H:%M:%S"), ticks.time.tolist()
+    assert read_prices(write(ticks.assign(date=1709510400000, time=clock))).index.tolist() == times
+    for cells in (clock, (since_midnight(ticks.time) / 86_400).round(10)):
+        path = write(ticks.assign(time=cells).assign(date=45355).iloc[:, ::-1])
+        with pytest.raises(ValueError, match="'excel'"):
+            read_prices(path)
+        assert read_prices(path, unit="excel").index.tolist() == times
+    with pytest.raises(ValueError, match="share 1 date"):
+        read_prices(write(ticks.assign(time=1709510400000)))
+
+
+def test_bars_without_a_known_clock_ask_for_it(write, make_bars):
+    bars = make_bars()
+    path = write(bars.assign(time="2024-01-08", klo=bars.time.dt.strftime("%H.%M.%S")))
+    with pytest.raises(ValueError, match="time of day; set time="):
+        read_prices(path)
+    assert read_prices(path, time="time,klo").index.tolist() == bars.time.tolist()
+
+
+def test_ticks_of_dotnet_are_no_epochs(write, ticks):
+    counted = pd.DatetimeIndex(ticks.time).as_unit("us").asi8 * 10 + 621_355_968 * 10**9
+    with pytest.raises(ValueError, match=r"ticks of \.NET"):
+        read_prices(write(ticks.assign(time=counted)))
+
+
+@pytest.mark.parametrize("zone", ["Europe/London", "Asia/Tokyo"])
+def test_local_midnights_in_utc_ask_for_their_zone(write, make_bars, zone):
+    bars = make_bars(120, "B", "2023-01-02")
+    path = write(bars.assign(time=bars.time.dt.tz_localize(zone).dt.tz_convert("UTC")))
+    with pytest.warns(DataWarning, match="day before; set tz="):
+        read_prices(path)
+    assert read_prices(path, tz=zone).index.tz_localize(None).tolist() == bars.time.tolist()

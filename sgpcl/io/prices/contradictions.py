@@ -1,0 +1,49 @@
+"""Refuse a price column that was chosen by its name, and whose numbers are no prices."""
+
+import numpy as np
+
+from ..tables.table import Table
+from .structure import Numbers, bar_roles, is_level, is_serial, roughness
+
+_LEAST_ROWS = 20
+_BAR = ("open", "high", "low", "close")
+
+
+def check_price(
+    table: Table, times: list[str], roles: dict[str, str], numbers: Numbers, price: str
+) -> None:
+    """Judge by the sample whether the header has slipped against the columns."""
+    values = numbers[price]
+    if np.count_nonzero(values > 0) < _LEAST_ROWS:
+        return
+    others = {name: column for name, column in numbers.items() if name != price}
+    levels = [n for n in others if roles.get(n) != "id" and is_level(others[n])]
+    if roughness(values) > 0.5 and (sizes := [n for n in levels if roles.get(n) == "volume"]):
+        raise _contradiction(table, price, "jumps about like a size", sizes[0])
+    if is_serial(values):
+        if levels:
+            raise _contradiction(table, price, "rises like the numbers of orders", levels[0])
+        table.report.warn(
+            f"{table.name}: {price!r} rises from row to row like the numbers of orders; "
+            "set price= to confirm or correct that it is the price."
+        )
+    four = {role: name for name, role in roles.items() if role in _BAR}
+    if len(four) == 4 and four["close"] == price and _misnamed(*(numbers[four[r]] for r in _BAR)):
+        seen = bar_roles(table, times, {n: numbers[n] for n in numbers if n in four.values()})
+        for name, role in (seen or {}).items():
+            if role == "close" and name != price:
+                raise _contradiction(table, price, "does not behave like a close", name)
+
+
+def _misnamed(first: np.ndarray, high: np.ndarray, low: np.ndarray, last: np.ndarray) -> bool:
+    """Tell whether the range fails both ends. An adjusted close alone may well lie outside it."""
+    known = (first > 0) & (high > 0) & (low > 0) & (last > 0)
+    outside = [(known & ((end > high) | (end < low))).mean() for end in (first, last)]
+    return bool(min(outside) > 0.25)
+
+
+def _contradiction(table: Table, price: str, how: str, rival: str) -> ValueError:
+    return table.error(
+        f"column {price!r} {how}, while {rival!r} behaves like the price; correct the header, or "
+        "set price= to the column that you mean"
+    )
