@@ -43,6 +43,7 @@ def _versions(y: pd.Series, prices: pd.DataFrame, pipeline: Any) -> Iterator[tup
         return
     at = list(pipeline.named_steps).index("blocks")
     fine, own = clone(pipeline[:at]).fit_transform(prices), pipeline["blocks"].block
+    own = getattr(pipeline["blocks"], "block_", own) if own == "auto" else own
     step, done = np.diff(fine.index[:1000].to_numpy("M8[ns]")).min(), [_length(own, y)]
     yield _name(done[0]), y
     for block in sorted(

@@ -15,7 +15,7 @@ from sgpcl.cli import reader_flags
 from sgpcl.exceptions import DataWarning, warn
 from sgpcl.io.facts import Facts, annotate, report_of
 from sgpcl.io.series import ValueColumnError
-from sgpcl.preprocessing.notes import block_notes, range_note
+from sgpcl.preprocessing.notes import pipeline_notes
 from sgpcl.preprocessing.steps.ranges import ESTIMATORS
 from sgpcl.sessions.exchanges import find_exchange
 from sgpcl.sessions.session import Hours, Session
@@ -26,7 +26,7 @@ _SPAN = r"\d\d?:\d\d-\d\d?:\d\d"
 # The measures that each flag applies to.
 _SUITS = {
     **dict.fromkeys(("grid", "block", "hours", "sampling", "max_gap", "bars"), ("rv", "volume")),
-    "adjust": ("rv", "volume"),
+    **dict.fromkeys(("adjust", "detrend"), ("rv", "volume")),
     "truncate": ("rv",),
     "overnight": ("rv", "range"),
     "estimator": ("range",),
@@ -68,6 +68,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     switch: Any = argparse.BooleanOptionalAction
     add("--adjust", action=switch, help="whether to remove daily and weekly patterns (yes)")
     add("--truncate", action=switch, help="whether to remove jumps from realized variance (yes)")
+    add("--detrend", action=switch, help="whether to remove a linear trend (for volume only)")
     add("--estimator", choices=ESTIMATORS, help=f"the formula of a range ({ESTIMATORS[0]})")
     group = parser.add_argument_group("session", "By default the data show the trading hours.")
     add = group.add_mutually_exclusive_group().add_argument
@@ -114,7 +115,7 @@ def _ready(args: argparse.Namespace) -> Loaded:
             raise
         raise ValueError(f"{error}; or for prices set --measure to rv, range or volume") from None
     notes, y = list(y.attrs["report"]["notes"]), between(y, args.start, args.end)
-    return Loaded(_log(y) if args.log else y, notes)
+    return Loaded(_log(y), [*notes, "Took logs."]) if args.log else Loaded(y, notes)
 
 
 def _from_ranges(args: argparse.Namespace) -> Loaded:
@@ -125,7 +126,7 @@ def _from_ranges(args: argparse.Namespace) -> Loaded:
     bars = between(sgpcl.io.read_prices(args.files, **options), args.start, args.end)
     pipeline = sgpcl.preprocessing.log_range_pipeline(**_given(args, "estimator", "overnight"))
     y = measure(bars, pipeline)
-    return Loaded(y, [*bars.attrs["report"]["notes"], range_note(y, pipeline["range"])])
+    return Loaded(y, [*bars.attrs["report"]["notes"], *pipeline_notes(y, pipeline)])
 
 
 def _from_prices(args: argparse.Namespace) -> Loaded:
@@ -146,10 +147,10 @@ def _from_prices(args: argparse.Namespace) -> Loaded:
     notes = list(prices.attrs["report"]["notes"])
     prices = _grid_between(prices, args.start, args.end)
     recipe = steps.log_rv_pipeline if args.measure == "rv" else steps.log_volume_pipeline
-    chosen = _given(args, "tz", "overnight", "adjust", "truncate")
+    chosen = _given(args, "tz", "overnight", "adjust", "truncate", "detrend")
     pipeline = recipe(block=args.block or "auto", hours=hours, **chosen)
     y = measure(prices, pipeline)
-    return Loaded(y, notes + block_notes(y, args.measure, bool(args.overnight)), prices, pipeline)
+    return Loaded(y, notes + pipeline_notes(y, pipeline), prices, pipeline)
 
 
 def _hours(args: argparse.Namespace) -> Hours:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sgpcl._checks import real
+from sgpcl._notes import note
 from sgpcl.clock import rules
 from sgpcl.clock.columns import EPOCH, as_column, as_stamps, check_order
 from sgpcl.clock.rules import DAY, Monthly, Regular, Rule, Trading
@@ -76,10 +77,12 @@ class GridSeries:
         if isinstance(self.rule, Regular) and self.option is None:
             self._check_closures(self.rule)
         if self.values.size > 3 * self.rows.size and self.option is None and not self.notes:
-            self.notes.append(
+            found = (
                 f"The index spreads {self.rows.size:,} rows over {self.values.size:,} steps, so "
-                "most are gaps. If the rows are consecutive, repair the index or pass y.to_numpy()."
+                "most are gaps."
             )
+            advice = "If the rows are consecutive, repair the index or pass y.to_numpy()."
+            self.notes.append(note(found, advice, "Most steps of the index are gaps."))
 
     def _read_index(self, index: pd.Index, delta: float | None, like: Steps | None) -> None:
         stamps = as_stamps(index)
@@ -130,7 +133,8 @@ class GridSeries:
                 raise ValueError(
                     f"{found}. Check the exchange and the dates, or set clock='trading'"
                 )
-            self.notes.append(f"{found}. They count as trading days.")
+            gist = f"Some values fall on days when {rule.exchange} is closed."
+            self.notes.append(note(f"{found}. They count as trading days.", "", gist))
 
     def _read_numbers(self, index: pd.Index, like: Steps | None) -> None:
         if isinstance(index, pd.RangeIndex) and index.step > 0:
@@ -174,10 +178,9 @@ class GridSeries:
         period = per_day * (7 if head.size >= 21 * per_day else 1)
         recurs = head.size > period and np.unique(seen % period).size < 0.85 * period
         if recurs and seen.size and seen[-1] - seen[0] > period:
-            self.notes.append(
-                "The series has closed hours, which count as gaps in calendar time. Set "
-                "clock='trading' to skip them, or clock='calendar' to confirm."
-            )
+            found = "The series has closed hours, which count as gaps in calendar time."
+            advice = "Set clock='trading' to skip them, or clock='calendar' to confirm."
+            self.notes.append(note(found, advice))
 
     @property
     def clock(self) -> str:

@@ -1,53 +1,82 @@
 """Sentences that tell a user of the command line how a series was made."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import pandas as pd
 
+from sgpcl._notes import note
 from sgpcl.io.facts import Facts, report_of
+from sgpcl.io.report import count
 from sgpcl.sessions.session import Session
 from sgpcl.sessions.times import DAY, SECOND, spell
 
-from .steps.ranges import RangeVariance
-
+_SOURCES = {"preaverage": "pre-averaged ", "previous": "previous-tick "}
+# The keys of the report, each with a noun and what became of those things.
 _COUNTS = {
-    "outages": "outages",
-    "padded_bars": "padded bars",
-    "quiet_bars": "bars without trades taken for a quiet market",
-    "days_closed": "days without data taken for holidays",
-    "jumps": "jumps truncated",
-    "blocks_scaled": "blocks scaled up for short gaps",
-    "blocks_dropped": "blocks too incomplete to use",
+    "outages": ("outage", ""),
+    "padded_bars": ("padded bar", ""),
+    "quiet_bars": ("bar", " without trades"),
+    "days_closed": ("empty day", " taken as closed"),
+    "blocks_scaled": ("block", " scaled up for gaps"),
+    "blocks_dropped": ("incomplete block", " dropped"),
 }
 
 
-def block_notes(y: pd.Series, measure: str, overnight: bool) -> list[str]:
-    """Describe the session and the blocks of a series of "rv" or "volume"."""
-    facts, report, notes = Facts.of(y), report_of(y), []
-    step, session = round((facts.grid_seconds or 0) * SECOND), Session.of(y)
-    if session is not None and step < DAY:
-        notes.append(_session_note(session, report.get("outside_hours", 0), step))
-        if measure == "rv" and session.length < DAY:
-            state = "are included" if overnight else "are left out; --overnight includes them"
-            notes[-1] += f" Returns over closed hours {state}."
-    if measure == "rv" and facts.bar == DAY:
-        notes.append("If the bars have a high and a low, --measure range gives a value a day.")
-    block = round((facts.block_seconds or 0) * SECOND)
-    done = ", ".join(f"{report[key]:,} {text}" for key, text in _COUNTS.items() if report.get(key))
-    return [*notes, f"Made {y.count():,} blocks of {spell(block)}{'; ' * bool(done)}{done}."]
+def pipeline_notes(y: pd.Series, pipeline: Any) -> list[str]:
+    """Describe the session, and every step by which a fitted pipeline made a series."""
+    steps, facts, report = pipeline.named_steps, Facts.of(y), report_of(y)
+    if "range" in steps:
+        name = steps["range"].estimator.title().replace("_", "-")
+        nights = "with" if steps["range"].overnight else "without"
+        days = count(y.count(), "day")
+        return [f"Made the log {name} variance of {days}, {nights} overnight returns."]
+    step, block = (round((s or 0) * SECOND) for s in (facts.grid_seconds, facts.block_seconds))
+    returns = "returns" in steps
+    source = f"{_SOURCES.get(facts.method or '', '')}returns" if returns else "volume"
+    made = f"Made {count(y.count(), 'block')} of {spell(block)} from {spell(step)} {source}"
+    if done := [*_adjustments(steps, report)]:
+        made += f", with {_listed(done)}"
+    met = [
+        count(report[key], noun) + end for key, (noun, end) in _COUNTS.items() if report.get(key)
+    ]
+    daily = returns and facts.bar == DAY
+    advice = "With highs and lows, --measure range gives a value a day." * daily
+    notes: list[str] = [note(f"{made}{'; ' * bool(met)}{', '.join(met)}.", advice)]
+    if (session := Session.of(y)) is not None and step < DAY:
+        night = steps["hours"].overnight if returns and session.length < DAY else None
+        notes.insert(0, _session_note(session, report, step, night))
+    return notes
 
 
-def _session_note(session: Session, outside: int, step: int) -> str:
-    note = f"The session{f' of {session.exchange}' if session.exchange else ''} is {session}"
-    note += ", as the data show; --hours or --exchange changes it." if session.inferred else "."
-    if session.early:
-        first = pd.Timestamp(session.early[0])
-        note += f" {len(session.early):,} day(s) closed early, first {first:%Y-%m-%d at %H:%M}."
-    if outside:
-        note += f" Left out {outside:,} interval(s) of {spell(step)} with data outside it."
-    return note
+def _listed(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
-def range_note(y: pd.Series, step: RangeVariance) -> str:
-    """Describe a series that was made from the ranges of bars."""
-    name = step.estimator.title().replace("_", "-")
-    night = "with" if step.overnight else "without"
-    return f"Made the {name} variance of {y.count():,} days, {night} the overnight return."
+def _adjustments(steps: Any, report: dict[str, Any]) -> Iterator[str]:
+    if "season" in steps:
+        factors = {"time of day": steps["season"].time_of_day_, "weekday": steps["season"].weekday_}
+        found = [name for name, values in factors.items() if (values - 1).abs().max() > 1e-9]
+        yield f"seasonal adjustment ({', '.join(found) or 'no pattern found'})"
+    if "jumps" in steps:
+        yield f"jump truncation ({count(report['jumps'], 'jump')})"
+    if "detrend" in steps:
+        yield "linear detrending"
+
+
+def _session_note(session: Session, report: dict[str, Any], step: int, night: bool | None) -> str:
+    """Describe a session. ``night`` says whether overnight returns count, if there are any."""
+    source = "inferred" if session.inferred else session.exchange or "given"
+    counts = {
+        "early close": len(session.early),
+        "late open": len(session.late),
+        "auction": report.get("auctions", 0) * (night is None),
+    }
+    has = [count(n, noun) for noun, n in counts.items() if n] + ["overnight returns"] * bool(night)
+    lacks = ["overnight returns"] * (night is False)
+    if outside := report.get("outside_hours"):
+        lacks.append(f"{count(outside, f'{spell(step)} interval')} outside it")
+    text = f"The session is {session} ({source})"
+    text += f", with {_listed(has)}" if has else ""
+    text += f"; left out {_listed(lacks)}." if lacks else "."
+    return note(text, "--hours or --exchange sets it." * session.inferred)

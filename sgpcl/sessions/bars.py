@@ -13,6 +13,7 @@ _SAMPLE = 100_000
 LONG_BAR = 30 * MINUTE  # a session need not hold a whole number of such bars
 _QUARTER = 15 * MINUTE
 _PAUSE = 30 * MINUTE  # a silence this long may be a closed market
+_LEAST_DAYS = 4  # that end with a stamp at the close, while none begins with one at the open
 
 
 def spacings(index: pd.DatetimeIndex) -> tuple[np.ndarray, np.ndarray]:
@@ -42,12 +43,17 @@ def bar_length(index: pd.DatetimeIndex) -> int:
     return int(usual)
 
 
-def count_pauses(index: pd.DatetimeIndex, bar: int) -> int:
-    """Return how often bars of some length are followed by a silence that may be a break."""
-    return int(np.count_nonzero(np.diff(index.asi8) >= (bar + LEAST_BREAK) // tick(index)))
+def count_pauses(index: pd.DatetimeIndex, bar: int, price: Any = ()) -> float:
+    """Return how often bars of some length are followed by a silence that may be a break.
+
+    Closed time may be padded, so a day of bars that repeat the price counts as one too.
+    """
+    price = np.asarray(price)
+    silences = np.count_nonzero(np.diff(index.asi8) >= (bar + LEAST_BREAK) // tick(index))
+    return int(silences) + int(np.count_nonzero(price[1:] == price[:-1])) * bar / DAY
 
 
-def pauses_daily(bars: int, bar: int, span: int, pauses: int) -> bool:
+def pauses_daily(bars: int, bar: int, span: int, pauses: float) -> bool:
     """Tell whether intraday bars pause often enough for their opens to matter."""
     return 0 < bar < DAY < span and 2 * pauses * DAY >= bars * bar
 
@@ -96,8 +102,8 @@ def stamped_end(
     if not 0 < bar < DAY:
         return "open"
     parted = np.flatnonzero(firsts[1:] - lasts[:-1] - bar >= _PAUSE)
-    resumed = on_clock(firsts[np.append(0, parted + 1)], tz)
-    stopped = on_clock(lasts[np.append(parted, -1)], tz)
+    edges = firsts[np.append(0, parted + 1)], lasts[np.append(parted, -1)]
+    resumed, stopped = (on_clock(times, tz) for times in edges)
 
     def votes(opens: Any, closes: Any, period: int) -> list[int]:
         return [
@@ -111,6 +117,18 @@ def stamped_end(
         as_open, as_close = votes(opens, closes, DAY)
         if max(as_open, as_close) >= max(2, resumed.size / 4):
             return "close" if as_close > 1.5 * as_open else "open"
-    as_open, as_close = votes(0, 0, _QUARTER if bar <= 5 * MINUTE else 2 * _QUARTER)
-    clear = as_close > 2 * as_open and as_close >= resumed.size / 2
-    return "close" if clear and infer_session(firsts, lasts + bar, bar, tz) else "open"
+    period = _QUARTER if bar <= 5 * MINUTE else 2 * _QUARTER
+    as_open, as_close = votes(0, 0, period)
+    if as_close > 2 * as_open and as_close >= resumed.size / 2:
+        return "close" if infer_session(firsts, lasts + bar, bar, tz) else "open"
+    # A thin market seldom trades in its outermost bars, but never in one beyond them.
+    if bar > 5 * MINUTE or np.count_nonzero(stopped % period == 0) < _LEAST_DAYS:
+        return "open"
+    hours = session or infer_session(firsts - bar, lasts, bar, tz)
+    if hours is None or (session is None and (np.array(hours.spans) % period).any()):
+        return "open"
+    if session is None:
+        resumed, stopped = (on_clock(times, hours.zone) for times in edges)
+    opens, closes = np.array(hours.spans).T % DAY
+    at_open, at_close = np.isin(resumed % DAY, opens).sum(), np.isin(stopped % DAY, closes).sum()
+    return "close" if at_close >= _LEAST_DAYS + 10 * at_open else "open"

@@ -31,6 +31,7 @@ class Session:
     inferred: bool = False
     from_utc: bool = False  # stamps without a zone are in UTC, and not on the local clock
     early: tuple[int, ...] = ()  # the local times at which single days closed early
+    late: tuple[int, ...] = ()  # and those at which they opened late
 
     @classmethod
     def given(cls, hours: Hours, index: pd.DatetimeIndex) -> Self | None:
@@ -53,9 +54,12 @@ class Session:
         """Invert :meth:`plain`."""
         if plain is None:
             return None
-        early = np.array(plain["early_closes"], "M8[ns]").view(np.int64).tolist()
+        early, late = (
+            tuple(np.array(plain[key], "M8[ns]").view(np.int64).tolist())
+            for key in ("early_closes", "late_opens")
+        )
         same = {name: plain[name] for name in ("exchange", "inferred", "from_utc")}
-        return cls(_parse(plain["hours"]), plain["tz"], early=tuple(early), **same)
+        return cls(_parse(plain["hours"]), plain["tz"], early=early, late=late, **same)
 
     def plain(self) -> dict[str, Any]:
         """Return the session as JSON that a user can read."""
@@ -66,6 +70,7 @@ class Session:
             "inferred": self.inferred,
             "from_utc": self.from_utc,
             "early_closes": [str(pd.Timestamp(time)) for time in self.early],
+            "late_opens": [str(pd.Timestamp(time)) for time in self.late],
         }
 
     def __str__(self) -> str:
@@ -94,7 +99,7 @@ class Session:
         return np.where(since + length <= closes[at], (day + 2**20) * opens.size + at, -1)
 
     def is_open(self, clock: np.ndarray, length: int = 1) -> np.ndarray:
-        """Mark the intervals within the usual spans, less holidays and early closes."""
+        """Mark the intervals within the usual spans, less holidays and shortened days."""
         inside = self.span_of(clock, length) >= 0
         if self.exchange is not None:
             table = schedule(self.exchange, clock.min() // DAY, clock.max() // DAY)
@@ -103,6 +108,10 @@ class Session:
             closes = np.array(self.early)
             latest = closes[np.searchsorted(closes, clock, "right") - 1]
             inside &= (latest > clock) | (self.day_of(latest) != self.day_of(clock))
+        if self.late:
+            opens = np.array(self.late)
+            coming = opens[np.searchsorted(opens, clock, "right") % opens.size]
+            inside &= (coming <= clock) | (self.day_of(coming) != self.day_of(clock))
         return inside
 
     def shifted(self, by: int, zone: str | None) -> Self:

@@ -50,6 +50,18 @@ def wall(index: pd.DatetimeIndex) -> np.ndarray:
     return nanoseconds(index if index.tz is None else index.tz_localize(None))
 
 
+def dates_of(index: pd.DatetimeIndex) -> np.ndarray:
+    """Return the midnight of each daily stamp's date, as the local clock shows it.
+
+    London's midnights fall at 23:00 and at 00:00 in UTC, and each begins its day.
+    """
+    clock = wall(index)
+    times = clock % DAY
+    if not times.all() and (times[times > 0] == DAY - HOUR).all():
+        clock = clock + HOUR
+    return clock // DAY * DAY
+
+
 def stamp(time: int, tz: Any) -> pd.Timestamp:
     """Return an instant as a stamp."""
     return pd.Timestamp(int(time), tz=tz)

@@ -35,6 +35,21 @@ def test_sessions(flags, tmp_path):
     assert "is 09:30-11:30 and 13:00-15:00" in " ".join(made.notes)
 
 
+@pytest.mark.parametrize(
+    ("flags", "steps"),
+    [
+        (["rv"], {"seasonal adjustment", "jump truncation"}),
+        (["rv", "--no-adjust", "--detrend"], {"jump truncation", "detrending"}),
+        (["volume"], {"seasonal adjustment", "detrending"}),
+        (["volume", "--no-adjust", "--no-detrend"], set()),
+    ],
+)
+def test_the_notes_name_every_step(flags, steps, tmp_path):
+    notes = " ".join(loaded(write(market(), tmp_path / "a.csv"), "--measure", *flags).notes)
+    known = "seasonal adjustment", "jump truncation", "detrending"
+    assert {step for step in known if step in notes} == steps
+
+
 def test_ranges_on_the_days_of_an_exchange(tmp_path):
     days = market(days=43, start="2024-09-30").price.resample("1D").ohlc().dropna()
     days.to_csv(tmp_path / "a.csv")
@@ -88,6 +103,6 @@ def test_spy_equals_a_plain_sum(data):
 def test_real_sessions(data, name, hours, volatility):
     made = loaded(data / name, "--measure", "rv")
     model = sgpcl.FOUComposite(made.series)
-    assert f"The session is {hours}," in " ".join(made.notes)
+    assert f"The session is {hours} (inferred)" in " ".join(made.notes)
     assert np.isnan(model.endog).mean() < 0.05
     assert volatility[0] < (252 * np.exp(made.series).mean() / model.delta) ** 0.5 < volatility[1]

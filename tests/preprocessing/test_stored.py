@@ -40,6 +40,15 @@ def trades():
     return pd.DataFrame({"price": price, "volume": 2 + np.cos(k)}, index)
 
 
+def stock_bars():
+    index = pd.date_range("2024-03-04", "2024-03-28 23:00", freq="15min", tz=NEW_YORK)
+    index = index[index.day_of_week < 5]
+    index = index[index.indexer_between_time("09:30", "15:45")]
+    k = np.arange(len(index))
+    price = np.exp(np.cumsum(0.001 * np.sin(k**2.0)))
+    return pd.DataFrame({"price": price, "volume": 2 + np.cos(k), "open": price * 1.001}, index)
+
+
 INPUTS = {"rv": trades, "volume": bars}
 
 
@@ -61,6 +70,15 @@ def test_pipelines_fitted_or_not(file, name):
     assert_allclose(stored["unfitted"][name].fit_transform(rows), expected, rtol=1e-9)
     again = pickle.loads(pickle.dumps(stored["fitted"][name]))
     assert_allclose(again.transform(rows), expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize("name", ["inferred", "exchange", "range"])
+def test_pipelines_of_a_market_that_closes(name):
+    stored = load("sessions-2.pickle")
+    rows = stock_bars()
+    if name == "range":
+        rows = rows.price.resample("1D").ohlc().dropna()
+    assert_allclose(stored["fitted"][name].transform(rows), stored["expected"][name], rtol=1e-9)
 
 
 def test_every_name_of_the_first_release():

@@ -66,6 +66,12 @@ def test_an_exchange_tells_a_missing_day_from_a_holiday():
         fit(y, clock="XSHG")
 
 
+def test_a_table_for_print_leaves_out_the_advice_of_the_clock():
+    summary = fit(market(bar="30min").volume).summary()
+    assert "closed hours" in " ".join(summary.as_latex().split())
+    assert "clock=" in summary.as_text() and "clock=" not in summary.as_latex()
+
+
 def test_an_arrow_index_in_a_model():
     y = pd.Series(np.random.default_rng(0).normal(size=200), pd.bdate_range("2024", periods=200))
     arrow = y.set_axis(y.index.astype("timestamp[us][pyarrow]"))

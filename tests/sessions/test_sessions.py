@@ -133,6 +133,65 @@ def test_a_half_day_is_not_scaled_up_and_a_holiday_is_no_gap(hours, trickle):
     assert_allclose(volume(prices, "7D", hours=hours), weeks)
 
 
+@pytest.mark.parametrize("given", [False, True])
+@pytest.mark.parametrize("auction", [("16:00", "16:01"), ("16:10", "16:11"), ("09:25", "09:26")])
+def test_the_volume_of_an_auction_counts(auction, given):
+    bars = market(days=8, bar="1min")
+    prints = market([auction], 8, "1min").assign(volume=50.0)
+    late = market([("16:20", "18:00")], 1, "1min", start="2024-02-28")
+    prices = pd.concat([bars, prints, late]).sort_index()
+    found = volume(prices, hours=STOCKS if given else None)
+    assert_allclose(found, true_volume(bars) + 50)
+    assert_allclose(rv(prices, hours=STOCKS), true_rv(bars))
+
+
+def test_a_stray_bar_after_the_close_is_no_auction():
+    bars = market(days=8, bar="1min")
+    prices = pd.concat([bars, market([("16:00", "16:01")], 2, "1min")]).sort_index()
+    assert_same(volume(prices), true_volume(bars))
+
+
+@pytest.mark.parametrize("before", [[("10:00", "16:00")], [("09:30", "15:00")]])
+def test_years_of_shorter_hours_are_not_scaled_up(before):
+    bars = pd.concat([market(before), market(start="2024-03-18")])
+    assert_same(rv(bars), pd.Series(true_rv(bars).to_numpy(), market(days=30).day.unique()))
+
+
+def test_longer_hours_that_the_session_misses_warn():
+    bars = pd.concat([market([("09:30", "15:30")], 40), market(days=7, start="2024-04-22")])
+    with pytest.warns(DataWarning, match="last days .* as if the hours had changed"):
+        volume(bars)
+    assert_same(volume(bars, hours=STOCKS), true_volume(bars))
+
+
+@pytest.mark.parametrize("shift", ["0min", "1min"])
+def test_the_stamps_of_a_thin_market(shift):
+    full = market(days=30, bar="1min")
+    bars = full[np.random.default_rng(1).random(len(full)) < 0.4]
+    assert_same(volume(bars.shift(freq=shift)), true_volume(bars))
+
+
+def test_hourly_bars_that_start_anew_after_lunch():
+    hours = [("09:30", "12:00"), ("13:00", "16:00")]
+    bars = market(hours, bar="1h")
+    with pytest.warns(DataWarning, match="do not lie on one 1h grid"):
+        assert_allclose(rv(bars, hours=hours), true_rv(bars))
+
+
+def test_a_file_with_padded_nights_keeps_its_opens(tmp_path):
+    bars = market()
+    padded = bars.asfreq("5min").fillna({"volume": 0})
+    padded["price"] = padded.price.ffill()
+    path = write(padded.fillna({"open": padded.price}), tmp_path / "a.csv")
+    assert_same(rv(read_prices(path)), true_rv(bars))
+    assert_same(rv(reduce_files(path)), true_rv(bars))
+
+
+def test_data_on_a_holiday_of_the_exchange_warn():
+    with pytest.warns(DataWarning, match="although XNYS is closed, first 2024-11-28"):
+        volume(market(start="2024-11-18", tz=NEW_YORK), hours="XNYS")
+
+
 def test_a_day_that_is_cut_off_is_no_half_day():
     bars = market(bar="1min", days=8)
     found = rv(bars.drop(bars["2024-02-28 13:07":"2024-02-28 16:00"].index))
@@ -216,7 +275,7 @@ def test_an_inferred_session_that_fits_no_grid_warns():
 
 @pytest.mark.parametrize(
     ("spans", "days", "block"),
-    [(STOCKS, 160, "1D"), (STOCKS, 60, "130min"), (LUNCH, 80, "2h"), (LUNCH, 40, "1h")],
+    [(STOCKS, 252, "1D"), (STOCKS, 90, "130min"), (LUNCH, 130, "2h"), (LUNCH, 70, "1h")],
 )
 def test_an_automatic_block_loses_no_trading_time(spans, days, block):
     bars = market(spans, days)

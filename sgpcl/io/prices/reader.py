@@ -148,7 +148,7 @@ def read_all(paths: Paths | Asset, arguments: Mapping[str, Any]) -> pd.DataFrame
     if arguments.get("ohlc") is not None or "open" not in frame:
         return frame
     bar, span = Facts.of(frame).bar, (frame.index[-1] - frame.index[0]).value
-    needed = pauses_daily(len(frame), bar, span, count_pauses(frame.index, bar))
+    needed = pauses_daily(len(frame), bar, span, count_pauses(frame.index, bar, frame["price"]))
     return frame if needed else frame.drop(columns="open")
 
 

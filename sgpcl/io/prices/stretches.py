@@ -41,7 +41,7 @@ class _Stretch:
     plan: Any
     result: Any
     size: int
-    pauses: int
+    pauses: float
     ends: Rows  # the first and the last price
     facts: Facts
     report: Report
@@ -143,5 +143,5 @@ def _reduce(
         raise ValueError(f"{name}: {error}") from None
     ends = Rows(name, frame.index, {"price": frame["price"].to_numpy()}).take(np.array([0, -1]))
     facts = Facts.of(frame)
-    pauses = count_pauses(frame.index, facts.bar) if facts.bar else 0
+    pauses = count_pauses(frame.index, facts.bar, frame["price"]) if facts.bar else 0
     return _Stretch(plan, result, len(frame), pauses, ends, facts, report)

@@ -20,7 +20,7 @@ from sgpcl.sessions.times import (
 _FIRST_MONDAY = 4 * DAY
 _WEEK = 7 * DAY
 _PAPER_BLOCK = 2 * HOUR
-_ENOUGH = 150  # blocks; the default lags of a model need 121
+_ENOUGH = 250  # blocks; fewer say little about roughness and memory
 _LEAST_RETURNS = 10
 
 
@@ -34,8 +34,8 @@ def suitable_block(step: int, observed: int, session: Session | None, returns: b
     if session is None:
         return _PAPER_BLOCK
     length, least = session.length, step * (_LEAST_RETURNS if returns else 1)
-    sizes = range(min(length // 2, 4 * HOUR) // (5 * MINUTE), 2, -1)
-    parts = [b for size in sizes if (b := 5 * MINUTE * size) >= least and not b % step]
+    sizes = range(min(length // 2, 4 * HOUR) // MINUTE, 14, -1)
+    parts = [b for size in sizes if (b := MINUTE * size) >= least and not b % step]
     fitting = [block for block in parts if not length % block]
     first = [block for block in fitting if block == _PAPER_BLOCK]
     blocks = [*first, DAY, *(fitting or [block for block in parts if block == _PAPER_BLOCK])]

@@ -10,8 +10,9 @@ from sgpcl.io.facts import Facts
 from sgpcl.sessions.session import Session
 from sgpcl.sessions.times import DAY, LONGEST_CLOSURE, MINUTE, SECOND, grid_index, spell, wall
 
+from .auctions import find_auctions
 from .frames import COLUMNS, NIGHT, OPEN, WEIGHT
-from .half_days import early_closes
+from .half_days import check_era, early_closes, late_opens
 from .splits import without_splits
 
 _OVERHANG = 5 * MINUTE  # the data may begin or end this far inside a session; more if it is thin
@@ -28,16 +29,17 @@ def lies_on_grid(session: Session, clock: np.ndarray, step: int) -> bool:
 
 def within_session(
     frame: pd.DataFrame, step: int, session: Session, overnight: bool
-) -> tuple[pd.DataFrame, Session, int]:
+) -> tuple[pd.DataFrame, Session, dict[str, int]]:
     """Return a regular grid on the local clock, with closed time as NaN.
 
-    Also return the session with its early closes, and the number of intervals lost.
+    Also return the session with its shortened days, and counts for the report.
     """
     facts, clock = Facts.of(frame), wall(frame.index)
     if not lies_on_grid(session, clock, step):
+        finer = "use shorter bars" if step == facts.bar else "set a finer grid="
         raise ValueError(
-            f"the open is not a point of the {spell(step)} grid on every day; change hours= or "
-            "set a finer grid="
+            f"an open of {session} is not a point of the {spell(step)} grid on every day; change "
+            f"hours= or {finer}"
         )
     observed = frame[["volume", WEIGHT]].notna().any(axis=1).to_numpy()
     if OPEN in frame:
@@ -57,15 +59,24 @@ def within_session(
     traded[at[active]] = True
     if facts.session_seen and not session.exchange:
         early = early_closes(local, traded, columns["volume"], session, step, quiet * step)
-        session = replace(session, early=early)
+        session = replace(session, early=early, late=late_opens(local, traded, session, step))
         inside = session.is_open(local, step)
 
     if session.exchange:
         _check_holidays(session, local, traded, inside)
+    elif session.inferred:
+        check_era(clock, active, frame["volume"].to_numpy(float), session, step)
     spans = np.where(inside, session.span_of(local, step), -1)
     # The first close is no opening price, unless it is all that parts the night from the day.
     exact = bool(facts.opens) or step != facts.bar
     _trim(columns, spans, traded & inside, quiet, exact or overnight)
+    rows, homes = find_auctions(spans, traded, step, len(session.spans))
+    if rows.size:
+        source = np.zeros(local.size, int)
+        source[at[active]] = np.flatnonzero(active)
+        for name in "volume", "trades":
+            totals = frame[name].to_numpy(float)[source[rows]]
+            np.add.at(columns[name], homes, np.nan_to_num(totals))
     if overnight:
         columns[NIGHT] = _nights(columns, spans, local)
     columns.pop(OPEN, None)
@@ -73,7 +84,8 @@ def within_session(
     part = slice(kept.min(), kept.max() + 1)
     index = grid_index(int(local[part.start]), part.stop - part.start, step, None)
     out = pd.DataFrame({name: values[part] for name, values in columns.items()}, index, copy=False)
-    return out, session, int((observed & ~inside[at]).sum())
+    lost = int((observed & ~inside[at]).sum()) - rows.size
+    return out, session, {"outside_hours": lost, "auctions": np.unique(homes).size}
 
 
 def _check_holidays(

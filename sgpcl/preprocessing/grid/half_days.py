@@ -1,9 +1,10 @@
-"""Find the days on which a market closed early."""
+"""Find the days on which a market kept other hours than usual."""
 
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 
+from sgpcl.exceptions import DataWarning, warn
 from sgpcl.sessions.session import Session
 from sgpcl.sessions.times import DAY, MINUTE
 
@@ -13,6 +14,52 @@ _LEAST = 1 / 3  # of a session; no half day is shorter
 _WEEKEND = 5 * DAY  # trading that resumes later than this was cut, not closed
 _SLOT = 30 * MINUTE
 _AFTER_HOURS = 0.04  # of the volume of an interval earlier that day
+_ERA = 5  # days in a row; so many with the same other hours are no accident
+
+
+def _days(
+    clock: np.ndarray, traded: np.ndarray, spans: np.ndarray, session: Session
+) -> list[np.ndarray]:
+    """Return the rows within the usual hours, for each day that trades."""
+    rows = np.flatnonzero(spans >= 0)
+    days = np.split(rows, np.flatnonzero(np.diff(session.day_of(clock[rows]))) + 1)
+    return [day for day in days if traded[day].any()]
+
+
+def late_opens(
+    clock: np.ndarray, traded: np.ndarray, session: Session, step: int
+) -> tuple[int, ...]:
+    """Return the local times at which days opened, in the years of a later open.
+
+    A single day that begins late has more likely lost its first data.
+    """
+    days = _days(clock, traded, session.span_of(clock, step), session)
+    starts = np.array([clock[day[traded[day].argmax()]] for day in days], np.int64)
+    near = (starts + _SLACK) // _ROUND * _ROUND
+    delay = np.where(np.abs(starts - near) <= _SLACK, (near - session.opening) % DAY, 0)
+    opens = np.minimum(starts, near - delay % step).tolist()
+    runs = [[*run] for late, run in groupby(range(len(days)), delay.__getitem__) if late]
+    return tuple(opens[day] for run in runs if len(run) >= _ERA for day in run)
+
+
+def check_era(
+    clock: np.ndarray, traded: np.ndarray, volume: np.ndarray, session: Session, step: int
+) -> None:
+    """Warn if the first or the last days all trade at times that the inferred session lacks."""
+    day = session.day_of(clock)
+    # Extended hours have a trickle of the usual volume.
+    traded = traded & ~(volume < 5 * _AFTER_HOURS * np.median(volume[traded]))
+    outside = traded & (session.span_of(clock, step) < 0)
+    known = np.unique(day[traded & ~outside])[1:-1]  # the data may cut the outermost
+    for which, days in ("first", known[:_ERA]), ("last", known[-_ERA:]):
+        times = clock[outside & np.isin(day, days)] % DAY
+        if (np.unique(times, return_counts=True)[1] >= _ERA).sum() * step >= _ROUND:
+            warn(
+                f"The {which} days of the data trade outside the inferred session {session}, as if "
+                "the hours had changed, and that trading is left out. Set hours= to the longest "
+                "hours to keep it.",
+                DataWarning,
+            )
 
 
 def early_closes(
@@ -29,9 +76,7 @@ def early_closes(
     would, or if only the trickle of extended hours follows.
     """
     spans = session.span_of(clock, step)
-    rows = np.flatnonzero(spans >= 0)
-    days = np.split(rows, np.flatnonzero(np.diff(session.day_of(clock[rows]))) + 1)
-    days = [day for day in days if traded[day].any()]
+    days = _days(clock, traded, spans, session)
     stopped, faded = [], []
     for day, following in pairwise(days):
         last = np.flatnonzero(traded[day])[-1]

@@ -14,6 +14,7 @@ from sgpcl.sessions.times import (
     DAY,
     MINUTE,
     SECOND,
+    dates_of,
     duration,
     nanoseconds,
     on_clock,
@@ -118,7 +119,7 @@ def detect(
     if bar % DAY == 0:  # a date names its bar, unless a bar closes at the next midnight
         shift = DAY if stamps == "close" and not (wall(head) % DAY).any() else 0
         shift += bar - DAY if stamps == "close" else 0
-        return Plan(step, bar, shift, _mode((wall(head) - shift) // DAY * DAY % bar))
+        return Plan(step, bar, shift, _mode((dates_of(head) - shift) % bar))
     times = nanoseconds(head)
     if session is not None and np.ptp(times % bar):
         zone = head.tz and session.zone
@@ -162,7 +163,7 @@ def rows_of(frame: pd.DataFrame, plan: Plan, session: Session | None) -> Prices:
         none = np.empty(0, bool), np.empty(0)
         return Prices(index.asi8, tick(index), index.tz, price, volume, trades, *none)
     if plan.bar % DAY == 0:
-        time, tz, session = (wall(index) - plan.shift) // DAY * DAY, None, None
+        time, tz, session = dates_of(index) - plan.shift, None, None
     else:
         time, tz = nanoseconds(index) - plan.shift, index.tz
     off = wrong = (time - plan.phase) % plan.bar != 0

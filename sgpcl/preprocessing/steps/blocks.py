@@ -164,7 +164,7 @@ class BlockRealizedVariance(_BlockSum):
         The length of a block. Blocks start at midnight or at the open; weeks start on Monday.
         With "auto", ``fit`` chooses it and sets ``block_``: two hours for a market that never
         closes, and a week for daily returns. With a session it is the first of two hours, a day,
-        and ever shorter parts of a day that divides the session and gives 150 blocks.
+        and ever shorter parts of a day that divides the session and gives 250 blocks.
     hours : optional
         The session; by default, the one that :class:`TradingHours` applied. A block of "1D" is
         then one session, and shorter blocks count trading time from the open. What is left of a

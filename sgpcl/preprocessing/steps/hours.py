@@ -29,10 +29,11 @@ class TradingHours(Stateless):
 
     Raw rows stamped outside the hours are left out. On the result of :class:`GridSampler`,
     closed intervals become NaN, and the first return of a session starts from its opening price.
-    A break that every day has is closed, and so is the rest of a half day. That result is
-    labelled by the local clock without a zone, which keeps every open on one grid when the clocks
-    change. In ``attrs["report"]``, ``"session"`` gives the hours and ``"outside_hours"`` counts
-    the rows lost.
+    A break that every day has is closed, and so is the rest of a half day. The volume of an
+    auction that prints just outside the hours joins the nearest interval within them. That result
+    is labelled by the local clock without a zone, which keeps every open on one grid when the
+    clocks change. In ``attrs["report"]``, ``"session"`` gives the hours, and
+    ``"outside_hours"`` counts the rows lost.
 
     Parameters
     ----------
@@ -89,7 +90,7 @@ class TradingHours(Stateless):
         frame, session = self._local(frame, given)
         facts = Facts.of(frame)
         out = frame[session.is_open(wall(frame.index) - facts.bar * (facts.stamp == "close"))]
-        return self._checked(out, facts, frame, len(frame) - len(out))
+        return self._checked(out, facts, frame, outside_hours=len(frame) - len(out))
 
     def _cut(
         self, frame: pd.DataFrame, step: int, given: Session | None, seen: Session | None
@@ -113,17 +114,19 @@ class TradingHours(Stateless):
                 return None
         else:
             return None
-        out, session, lost = within_session(frame, step, session, self.overnight)
+        out, session, counts = within_session(frame, step, session, self.overnight)
         if session.inferred:
-            _check_inferred(session, lost, int(out[WEIGHT].count()), step)
-        return self._checked(out, replace(Facts.of(frame), session=session.plain()), frame, lost)
+            _check_inferred(session, counts["outside_hours"], int(out[WEIGHT].count()), step)
+        return self._checked(
+            out, replace(Facts.of(frame), session=session.plain()), frame, **counts
+        )
 
     def _checked(
-        self, out: pd.DataFrame, facts: Facts, source: pd.DataFrame, lost: int
+        self, out: pd.DataFrame, facts: Facts, source: pd.DataFrame, **counts: int
     ) -> pd.DataFrame:
         if not out.drop(columns=NIGHT, errors="ignore").notna().any(axis=None):
             raise ValueError(f"no data lie within hours={self.hours!r}; check hours= and tz=")
-        return annotate(out, facts, report_of(source) | {"outside_hours": lost})
+        return annotate(out, facts, report_of(source) | counts)
 
     def _names(self, given: list[str]) -> list[str]:
         if WEIGHT not in given:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from sgpcl._checks import choice, flag
 from sgpcl.exceptions import DataWarning, warn
-from sgpcl.sessions.times import DAY, LONGEST_CLOSURE, spell, wall
+from sgpcl.sessions.times import DAY, LONGEST_CLOSURE, dates_of, spell
 
 from ..grid.frames import framed, timed
 from ..grid.rows import bars_of, numbers
@@ -91,7 +91,7 @@ class RangeVariance(Stateless):
 
 
 def _dates(frame: pd.DataFrame) -> np.ndarray:
-    dates = wall(frame.index) // DAY * DAY
+    dates = dates_of(frame.index)
     if (twice := dates[1:] == dates[:-1]).any():
         bar = bars_of(frame, None)
         if bar >= DAY:

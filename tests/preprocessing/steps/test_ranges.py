@@ -93,6 +93,13 @@ def test_weeks_count_every_return_and_all_volume_once(days):
         assert rv(bars, "7D").max() < 0.01
 
 
+@pytest.mark.parametrize("zone", ["Europe/London", "UTC"])
+def test_londons_midnights_are_dates(days, zone):
+    bars = days.assign(volume=1.0).tz_localize("Europe/London").tz_convert(zone)
+    assert RangeVariance().transform(bars).index.tolist() == days.index.tolist()
+    assert volume(bars).index.tolist() == days.index.tolist()
+
+
 def test_spy(data):
     bars = read_prices(data / "exchanges/spy_daily_ohlcv.csv.gz", ohlc=True)[:"2019"]
     y = log_range_pipeline().fit_transform(bars)
