@@ -85,7 +85,22 @@ def within_session(
     index = grid_index(int(local[part.start]), part.stop - part.start, step, None)
     out = pd.DataFrame({name: values[part] for name, values in columns.items()}, index, copy=False)
     lost = int((observed & ~inside[at]).sum()) - rows.size
-    return out, session, {"outside_hours": lost, "auctions": np.unique(homes).size}
+    counts = {"outside_hours": lost, "auctions": np.unique(homes).size}
+    return out, session, counts | _silences(columns, spans, traded, step, facts.bar)
+
+
+def _silences(
+    columns: Columns, spans: np.ndarray, traded: np.ndarray, step: int, bar: int
+) -> dict[str, int]:
+    """Count again the outages and the quiet bars, since those of closed hours do not matter."""
+    rows = np.flatnonzero(traded & (spans >= 0))
+    if not rows.size:
+        return {}
+    part = slice(rows[0], rows[-1])
+    empty, unseen = ((spans >= 0) & ~traded)[part], np.isnan(columns[WEIGHT][part])
+    begins = np.diff(empty & unseen, prepend=False) & empty & unseen
+    counts = {"outages": int(np.isin(spans[part][begins], spans[rows]).sum())}
+    return counts | ({"quiet_bars": int((empty & ~unseen).sum()) * (step // bar)} if bar else {})
 
 
 def _check_holidays(

@@ -51,9 +51,12 @@ def check_era(
     traded = traded & ~(volume < 5 * _AFTER_HOURS * np.median(volume[traded]))
     outside = traded & (session.span_of(clock, step) < 0)
     known = np.unique(day[traded & ~outside])[1:-1]  # the data may cut the outermost
+    times, counts = np.unique(clock[outside] % DAY, return_counts=True)
+    auctions = times[2 * counts > known.size]
+    outside[outside] = ~np.isin(clock[outside] % DAY, auctions)
     for which, days in ("first", known[:_ERA]), ("last", known[-_ERA:]):
         times = clock[outside & np.isin(day, days)] % DAY
-        if (np.unique(times, return_counts=True)[1] >= _ERA).sum() * step >= _ROUND:
+        if (np.unique(times, return_counts=True)[1] >= _ERA).sum() * step >= _SLOT:
             warn(
                 f"The {which} days of the data trade outside the inferred session {session}, as if "
                 "the hours had changed, and that trading is left out. Set hours= to the longest "
