@@ -1,11 +1,14 @@
 """Forecasts against HAR, searches, and the error of looking back only so far."""
 
+import os
+import time
+import timeit
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pandas as pd
-from arch.univariate import HARX
-from common import DELTA, indexes, main, report, seconds, whittle
+from common import DELTA, data, indexes, main, report, seconds, whittle
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
 
 import sgpcl
@@ -15,47 +18,124 @@ from sgpcl.processes.observed import Observed
 from sgpcl.studies.panels import PANELS
 
 Estimator = sgpcl.CompositeLikelihoodEstimator
-HORIZONS = np.array([1, 5, 22])
+HORIZONS = 1, 5, 22
+OURS = {"process": "power_law", "noise": True, "averaged": True, "seasonal": "week"}
+HAR = {"process": "har", "seasonal": "week", "news": True}
+# Constants were chosen with this set: the first half of each series is then split in two.
+TUNING = bool(os.environ.get("TUNING"))
+TARGETS = {
+    "own past": "0.98 / 0.99, 0.99 / 0.99, 0.99 / 1.00",
+    "peers": "0.93 / 0.93, 0.975 / 0.93, 0.975 / 0.99",
+    "returns": "0.89 / 0.89, 0.975 / 0.94, 0.99 / 1.00",
+    "both": "0.85 at one day",
+}
 
 
-def losses(y, half, mean, variance):
-    """MSE of the log, QLIKE of the variance and 95% coverage, for the day at each horizon."""
-    out = {}
-    for j, h in enumerate(HORIZONS):
-        error, v = y[half + h - 1 :] - mean[: len(y) - half - h + 1, j], variance[:, j]
-        log_ratio = error - v[: len(error)] / 2
-        out["MSE", h] = np.nanmean(error**2)
-        out["QLIKE", h] = np.nanmean(np.exp(log_ratio) - log_ratio - 1)
-        out["coverage", h] = np.mean((error**2 < 1.96**2 * v[: len(error)])[error == error])
-    return pd.Series(out)
+def lineup(**inputs):
+    """Our model and HAR with each set of inputs, beside plain HAR."""
+    models = {"HAR": "har"}
+    for name, options in inputs.items():
+        models |= {name: OURS | options, f"HAR, {name}": HAR | options}
+        if options.keys() == {"returns"}:
+            models["HAR, leverage"] = {"process": "har"} | options
+    return models
 
 
-def har():
-    """Fit on the first half of each index; forecast from every day of the second."""
-    tables = {}
-    for name, series in indexes().items():
-        y = series.dropna().to_numpy()  # HARX takes no gaps
-        half = len(y) // 2
-        forecast = HARX(y, lags=[1, 5, 22], rescale=False).fit(last_obs=half, disp="off")
-        forecast = forecast.forecast(horizon=22, start=half - 1)
-        moments = (m.to_numpy()[:, HORIZONS - 1] for m in (forecast.mean, forecast.variance))
-        tables["HAR", name] = losses(y, half, *moments)
-        for process in ("fou", "cauchy"):
-            observed = sgpcl.GaussianComposite(y[:half], process).fit().fit.observed
-            predictor, rows = Predictor(observed, len(y) + 22), []
-            predictor.take(y[:half])
-            for t in range(half, len(y)):
-                rows.append(np.array(predictor.ahead(22))[:, HORIZONS - 1])
-                predictor.take(y[t : t + 1])
-            tables[process, name] = losses(y, half, *np.moveaxis(rows, 1, 0))
-    table = pd.DataFrame(tables).T
-    for process in ("fou", "cauchy"):
-        ratio = (table.loc[process] / table.loc["HAR"])[["MSE", "QLIKE"]]
-        summary = {"median ratio to HAR": ratio.median(), "worst": ratio.max()}
+def scores(y, models, **options):
+    y = y.iloc[: len(y) // 2] if TUNING else y
+    return sgpcl.backtest(y, models, **{"horizons": HORIZONS} | options).scores
+
+
+def show(title, tables, targets=()):
+    """Print medians over the series of the MSE of the log / QLIKE of the total, over HAR's."""
+    print(f"\n{title}: {len(tables)} series; ratios, then coverage, at each horizon")
+    table = pd.concat(tables, names=["series"])
+    for model, rows in table.groupby("model", sort=False):
+        groups = rows.groupby("horizon")
+        middle = groups.median()
+        cells = middle.apply(lambda r: f"{r.mse_ratio:.3f} / {r.total_qlike_ratio:.3f}", axis=1)
+        inside = groups.coverage.agg(lambda c: c.between(0.93, 0.97).sum())
         print(
-            process, pd.DataFrame(summary | {"indexes lost": (ratio > 1).sum()}).round(3), sep="\n"
+            f"{model:<15}{' | '.join(cells)} | {', '.join(f'{c:.1%}' for c in middle.coverage)}",
+            f"| in 93-97%: {inside.tolist()} | worst MSE {groups.mse_ratio.max().iloc[0]:.3f}",
+            f"\n{'  target':<15}{TARGETS[model]}" if model in targets else "",
+            flush=True,
         )
-    print("median coverage of 95% intervals", table["coverage"].groupby(level=0).median().round(3))
+
+
+def others(series, name):
+    return {other: y for other, y in series.items() if other != name}
+
+
+def stock_indexes():
+    series = indexes()
+    tables = {
+        name: scores(y, lineup(**{"own past": {}, "peers": {"peers": others(series, name)}}))
+        for name, y in series.items()
+    }
+    show("Stock indexes", tables, ("own past", "peers"))
+
+
+def returns():
+    series, tables = indexes(), {}
+    path = data("realized/index_closes_11_1995_2015.csv.gz")
+    for name, closes in pd.read_csv(path, index_col="date", parse_dates=True).items():
+        if (name := f".{name}") in series:
+            r = np.log(closes.dropna()).diff()
+            y = series[name][: r.index[-1]]
+            news = {"returns": r.reindex(y.index)}
+            both = news | {"peers": others(series, name)}
+            tables[name] = scores(y, lineup(**{"own past": {}}, returns=news, both=both))
+    show("Indexes with closes, to 2015", tables, ("returns", "both"))
+
+
+def stocks():
+    """The values before 2005 include some that look wrong."""
+    path = data("realized/risklab_7_stocks_vol_1996_2025.csv.gz")
+    series = 2 * np.log(pd.read_csv(path, index_col=0, parse_dates=True)["2005":])
+    tables = {
+        name: scores(y, lineup(**{"own past": {}, "peers": {"peers": others(series, name)}}))
+        for name, y in series.items()
+    }
+    show("Single stocks, from 2005", tables)
+
+
+def coins():
+    series, daily_returns = {}, {}
+    for name in ("BTC", "ETH"):
+        bars = sgpcl.io.read_prices(data(f"binance_5m/{name}USDT_5m.parquet"))
+        pipeline = sgpcl.preprocessing.log_rv_pipeline(block="1D", adjust=False, truncate=False)
+        series[name] = pipeline.fit_transform(bars).iloc[:, 0]
+        daily_returns[name] = np.log(bars["price"].resample("1D").last()).diff()
+    for name, y in series.items():
+        news = {"drift": True, "returns": daily_returns[name].reindex(y.index)}
+        both = news | {"peers": others(series, name)}
+        models = lineup(**{"own past": {}}, drift={"drift": True}, returns=news, both=both)
+        show(name, {name: scores(y, models)})
+        rows = sgpcl.backtest(y[: len(y) // 2] if TUNING else y, models, horizons=1).forecasts
+        sums = rows.groupby(["model", rows.target.dt.day_of_week], observed=True)
+        print("forecast over actual variance, Monday to Sunday; target 0.85 to 1.15")
+        print((sums.total.sum() / sums.actual_total.sum()).unstack().round(2))
+
+
+def origins():
+    """The cost of forecasts alone: a whole backtest with its table, at given parameters."""
+    options, times = {"process": "power_law", "noise": True, "averaged": True}, {}
+    path = sgpcl.FOU(kappa=0.01, alpha=-0.35).simulate(27_500, rng=0)
+    results = sgpcl.GaussianComposite(path[:2500], **options).fit()
+    held = {"ours": options | {"fixed": results.params.to_dict()}}
+    for count in (2500, 25_000):
+        y, every = path[: 2500 + count], range(1, 23)
+        run = partial(sgpcl.backtest, y, held, start=2500, horizons=every)
+        times[count] = cpu_seconds(lambda run=run: run().forecasts)
+    one = cpu_seconds(lambda: results.apply(path[:5000]).fittedvalues)
+    detail = f"{times[2500]:.3f} s"
+    report("2,500 origins at 22 horizons / fittedvalues", times[2500] / one, "<= 5", detail)
+    report("25,000 origins / 2,500 origins", times[25_000] / times[2500], "<= 12")
+
+
+def cpu_seconds(call):
+    return min(timeit.repeat(call, timer=time.process_time, number=1, repeat=9))
 
 
 def choice():
@@ -98,4 +178,4 @@ def truncation():
 
 
 if __name__ == "__main__":
-    main(har, choice, speed, truncation)
+    main(stock_indexes, returns, stocks, coins, origins, choice, speed, truncation)

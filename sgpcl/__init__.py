@@ -17,6 +17,7 @@ __all__ = [
     "FGN",
     "FOU",
     "Answer",
+    "Backtest",
     "Cauchy",
     "CauchyComposite",
     "CompositeLikelihoodEstimator",
@@ -30,6 +31,7 @@ __all__ = [
     "ScaledCauchy",
     "Sum",
     "analyze",
+    "backtest",
     "compare",
     "exceptions",
     "io",
@@ -41,8 +43,10 @@ __all__ = [
 # These load on first use, so that a fit does not pay for their imports.
 _LATER = {
     "Answer": "analysis.answer",
+    "Backtest": "analysis.backtest.result",
     "CompositeLikelihoodEstimator": "estimator",
     "analyze": "analysis.analyze",
+    "backtest": "analysis.backtest.run",
     "write_report": "analysis.report.page",
 }
 

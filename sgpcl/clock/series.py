@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from typing import Any
 
@@ -256,6 +257,20 @@ class GridSeries:
         if getattr(self.index, "tz", None) is not None:
             index = index.tz_convert(self.labels.tz)
         return pd.Series(np.append(self.rows, values), self.labels.append(index), name=self.name)
+
+    def part(self, begin: int, end: int) -> tuple[GridSeries, slice]:
+        """Return a copy of some steps on the same grid, and which rows it holds.
+
+        The first step must have a row. The part goes on until one that has.
+        """
+        places = np.maximum.accumulate(self._places())
+        first, last = places.searchsorted([begin, min(end - 1, places[-1])])
+        rows, new = slice(int(first), int(last) + 1), copy.copy(self)
+        new.rows, new.index, new.notes = self.rows[rows].copy(), self.labels[rows], []
+        if self.positions is not None:
+            new.positions = np.maximum(self.positions[rows] - begin, -1)
+        new.values = new.on_grid(new.rows)
+        return new, rows
 
     def locate(self, date: Any, side: str) -> int:
         """Return the first ("left") or last ("right") row of a date, counting on past the end."""

@@ -78,12 +78,12 @@ class Forecasts:
         paths = Predictor.after(self.outlook.observed, self.residuals, steps).draw(shocks)
         return paths + self.to_come(steps).draw(shocks, rng) if self.signals.news else paths
 
-    def from_origins(self, first: int, stop: int, steps: int, begin: int = 0) -> Moments:
+    def from_origins(self, first: int, stop: int, steps: int) -> Moments:
         """Return means and variances with a row for each origin, and a column for each step after.
 
-        The past starts at ``begin``. Steps beyond the series are NaN.
+        Steps beyond the series are NaN.
         """
-        begin += relevant(self.residuals[begin : first + 1])
+        begin = relevant(self.residuals[: first + 1])
         part = self.residuals[begin : stop + steps]
         predictor = Predictor(self.outlook.observed, part.size)
         mean, variance = predictor.sweep(part, first - begin, stop - first, steps)

@@ -31,8 +31,8 @@ class Outlook:
     loadings: np.ndarray
 
     @classmethod
-    def of(cls, fit: Fit, signals: Signals, begin: int = 0) -> "Outlook":
-        """Learn from the sample of a fit, which starts at step ``begin`` of the signals."""
+    def of(cls, fit: Fit, signals: Signals) -> "Outlook":
+        """Learn from the sample of a fit."""
         if not signals.news:
             return cls(fit.observed, np.zeros((1, 0)))
         law = shrunk(fit, signals)
@@ -41,7 +41,7 @@ class Outlook:
         part = residuals[seen[0] : seen[-1] + 1]
         mean, variance = Predictor(law, part.size).take(part)
         shocks = ((part - mean) / np.sqrt(variance))[seen[1:] - seen[0]]
-        news = np.array([stream[begin + seen[1:]] for stream in signals.news.values()])
+        news = np.array([stream[seen[1:]] for stream in signals.news.values()])
         shared = news @ shocks / np.sqrt(shocks @ shocks * shocks.size)
         values, vectors = np.linalg.eigh(news @ news.T / shocks.size - np.outer(shared, shared))
         return cls(law, np.vstack([shared, (vectors * np.sqrt(values.clip(0))).T]))

@@ -53,13 +53,13 @@ class Signals:
         return *(column.name for column in self.columns), *[DRIFT] * (self.drift is not None)
 
     @cached_property
-    def _sums(self) -> list[np.ndarray]:
+    def sums(self) -> list[np.ndarray]:
         """Each column's value for the next step, at the end of each step."""
         return [_summed(np.array(self.news[c.stream]), float(c.decay)) for c in self.columns]
 
     def rows(self) -> list[np.ndarray]:
         """Return the regressors, each known a step before the value that it explains."""
-        rows = list(self._sums)
+        rows = list(self.sums)
         if self.drift is not None:
             rows.append(self.drift.levels(np.arange(self.drift.values.size), 1, None)[:, 0])
         return [np.append(0.0, row[:-1]) for row in rows]
@@ -76,7 +76,7 @@ class Signals:
         ``later`` has the seasons of the steps after the series.
         """
         out = np.zeros((origins.size, steps))
-        for column, sums in zip(self.columns, self._sums, strict=True):
+        for column, sums in zip(self.columns, self.sums, strict=True):
             out += np.outer(sums[origins], _effect(column, coefficients, steps))
         if self.drift is not None:
             out += coefficients[DRIFT] * self.drift.levels(origins, steps, later)

@@ -120,6 +120,32 @@ def plot_forecast(
     return fig
 
 
+def draw_backtest(
+    series: GridSeries,
+    means: pd.DataFrame,
+    gains: pd.DataFrame,
+    titles: tuple[str, str],
+    fig: Figure | None,
+) -> Figure:
+    """Draw forecasts above running gains. Both have a column a model, and a row a target step."""
+    if fig is None:
+        fig = require("pyplot").figure(figsize=(8, 6), layout="constrained")
+    fig, drawn = panels(fig, 1 if gains.empty else 2, 1)
+    _draw_series(drawn[0], series, series.values, int(means.index[0]))
+    for ax, table, title in zip(drawn, (means, gains), titles, strict=False):
+        for name, column in table.items():
+            part = column.iloc[_extremes(column.to_numpy())]
+            places, color = part.index.to_numpy(), f"C{means.columns.get_loc(name)}"
+            x = _times(ax, series, places, series.labels_at(places))
+            ax.plot(x, part.to_numpy(), color=color, linewidth=0.9, label=plain(name))
+        ax.set_title(plain(title))
+        ax.legend(loc="upper left")
+    drawn[0].set_ylabel(plain(series.name))
+    for ax in drawn[1:]:
+        ax.axhline(0, **GUIDE)
+    return fig
+
+
 def plot_diagnostics(
     results: CompositeResults, *, lags: int = 40, fig: Figure | None = None
 ) -> Figure:

@@ -1,0 +1,123 @@
+"""Corsi's heterogeneous autoregression of logs, with one direct regression for each horizon."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sgpcl._checks import flag, whole
+from sgpcl.clock.series import GridSeries
+from sgpcl.estimation.regressors import check_room
+from sgpcl.forecast.forecasts import Moments
+from sgpcl.forecast.signals import STREAMS
+from sgpcl.models.mean import Mean
+from sgpcl.models.sources import per_day
+
+_DAYS = 1, 5, 22
+_ROWS_EACH = 5  # rows of a regression for each of its coefficients
+
+
+class Regression(NamedTuple):
+    """That of one horizon. ``levels`` has an intercept for each season."""
+
+    slopes: np.ndarray
+    levels: np.ndarray
+    variance: float
+
+
+@dataclass(frozen=True)
+class Har:
+    """The regressors are the means of the last observed values, over each of ``lags``.
+
+    Returns add the negative parts of their means over the same lags (Corsi and Reno's leverage),
+    or with ``news`` the regressors that the Gaussian models take. Peers always add those.
+    """
+
+    lags: tuple[int, ...]
+    news: bool
+
+    @classmethod
+    def of(cls, series: GridSeries, lags: Any, news: Any) -> "Har":
+        """Check the options. The default lags are a step, a day, a week and a month."""
+        if lags is None:
+            lags = [1, *(round(days * per_day(series)) for days in _DAYS)]
+        if np.ndim(lags) != 1 or not len(lags):
+            raise TypeError(f"lags must be numbers of steps, as in (1, 5, 22); got {lags!r}")
+        return cls(tuple(sorted({whole("a lag", lag) for lag in lags})), flag("news", news))
+
+    def _past(self, terms: Mean) -> np.ndarray:
+        """Return a row for each regressor that is known at an origin; NaN where there is none."""
+        values, signals = terms.series.values, terms.signals
+        check_room(2 * len(self.lags) + len(signals.columns), values.size)
+        seen = ~np.isnan(values)
+        rows = [_means(values, seen, lag) for lag in self.lags]
+        leverage = terms.sources.returns is not None and not self.news
+        if leverage:
+            returns = np.nan_to_num(terms.series.on_grid(terms.sources.returns))  # type: ignore[arg-type]
+            rows += [np.minimum(_means(returns, seen, lag), 0) for lag in self.lags]
+        for column, sums in zip(signals.columns, signals.sums, strict=True):
+            if not (leverage and column.stream in STREAMS["returns"]):
+                rows.append(sums)
+        return np.array(rows)
+
+    def _designs(
+        self, terms: Mean, origins: np.ndarray, steps: int
+    ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """Yield for each horizon the regressors, the seasons, and the targets within the series."""
+        series, drift, past = terms.series, terms.signals.drift, self._past(terms)[:, origins]
+        known = [] if terms.rows is None else [series.on_grid(row) for row in terms.rows]
+        codes = np.zeros(series.values.size, int) if terms.codes is None else terms.codes
+        levels = np.zeros((0, origins.size, steps))
+        if drift is not None:
+            check_room(steps, origins.size)
+            levels = drift.levels(origins, steps, None)[None]
+        for h in range(steps):
+            targets = origins[: origins.searchsorted(series.values.size - h - 1)] + h + 1
+            rows = past[:, : targets.size], levels[:, : targets.size, h]
+            yield np.vstack([*rows, *(row[targets] for row in known)]), codes[targets], targets
+
+    def fit(self, terms: Mean, steps: int) -> tuple[list[Regression], list[str]]:
+        """Estimate by least squares, on the pairs of origin and target that lie in the series."""
+        values, seasons = terms.series.values, len(terms.levels) + 1
+        out: list[Regression] = []
+        origins = np.flatnonzero(~np.isnan(values))[self.lags[-1] - 1 :]
+        for x, codes, targets in self._designs(terms, origins, steps):
+            used = ~np.isnan(values[targets])
+            if used.sum() < (needed := _ROWS_EACH * (len(x) + seasons)):
+                raise ValueError(
+                    f"HAR has {used.sum():,} rows to train on at a horizon of {len(out) + 1}, and "
+                    f"needs {needed:,}. Train on more data, or use shorter horizons or lags"
+                )
+            out.append(_regress(np.vstack([x, values[targets]])[:, used], codes[used], seasons))
+        return out, []
+
+    def forecast(
+        self, fitted: list[Regression], terms: Mean, first: int, stop: int, steps: int
+    ) -> Moments:
+        """Return means and variances with a row for each origin from ``first`` up to ``stop``."""
+        mean, variance = np.full((2, stop - first, steps), np.nan)
+        designs = self._designs(terms, np.arange(first, stop), steps)
+        for h, ((x, codes, _), found) in enumerate(zip(designs, fitted, strict=True)):
+            mean[: codes.size, h] = (found.slopes[:, None] * x).sum(axis=0) + found.levels[codes]
+            variance[:, h] = found.variance
+        return mean, variance
+
+
+def _means(values: np.ndarray, seen: np.ndarray, lag: int) -> np.ndarray:
+    out, sums = np.full(values.size, np.nan), np.append(0.0, values[seen].cumsum())
+    out[np.flatnonzero(seen)[lag - 1 :]] = (sums[lag:] - sums[:-lag]) / lag
+    return out
+
+
+def _regress(table: np.ndarray, codes: np.ndarray, seasons: int) -> Regression:
+    """Regress the last row on the others. Taking out each season's means saves its indicator."""
+    overall = table.mean(axis=1, keepdims=True)
+    sums = np.array([np.bincount(codes, row, seasons) for row in table - overall])
+    means = overall + sums / np.bincount(codes, minlength=seasons).clip(1)
+    table = table - means[:, codes]
+    x, y = table[:-1], table[-1]
+    gram = x @ x.T
+    unit = np.sqrt(np.diag(gram)) + (np.diag(gram) == 0)
+    slopes = np.linalg.lstsq(gram / np.outer(unit, unit), x @ y / unit, 1e-12)[0] / unit
+    return Regression(slopes, means[-1] - slopes @ means[:-1], np.mean((y - slopes @ x) ** 2))
