@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -11,14 +11,17 @@ from scipy.special import ndtri
 
 from sgpcl._checks import choice
 from sgpcl._notes import note
-from sgpcl.analysis.backtest.schedule import Schedule
+from sgpcl._plain import check_format, from_plain, to_plain
+from sgpcl.analysis.backtest.schedule import Schedule, Stage
 from sgpcl.analysis.backtest.scores import LOSSES, losses, score_table
 from sgpcl.clock.series import GridSeries
+from sgpcl.clock.storage import pack_clock, unpack_clock
 from sgpcl.tables import Summary, Table, number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+FORMAT = 1
 _NAMES = dict(zip(LOSSES, ("MSE", "QLIKE", "MSE of totals", "QLIKE of totals"), strict=True))
 
 
@@ -193,6 +196,32 @@ class Backtest:
 
     def __repr__(self) -> str:
         return str(self.summary())
+
+    def __getstate__(self) -> dict[str, Any]:
+        series, stages = self._series, [*map(tuple, self._schedule.stages)]
+        state = {
+            "format": FORMAT,
+            "series": pd.Series(series.rows, series.labels, name=series.name),
+            "clock": pack_clock(series),
+            "schedule": vars(self._schedule) | {"stages": stages},
+            "values": self._values,
+            "fits": self.fits,
+            "benchmark": self.benchmark,
+            "alpha": self._alpha,
+            "notes": self.notes,
+        }
+        return to_plain(state)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        check_format(state["format"], FORMAT)
+        state = from_plain(state)
+        stages = [Stage(*stage) for stage in state["schedule"]["stages"]]
+        Backtest.__init__(
+            self,
+            unpack_clock(state["series"], state["clock"]),
+            Schedule(**state["schedule"] | {"stages": stages}),
+            *(state[name] for name in ("values", "fits", "benchmark", "alpha", "notes")),
+        )
 
 
 def failure_notes(fits: pd.DataFrame) -> list[str]:
