@@ -1,14 +1,24 @@
 """Composite likelihood estimation of stationary Gaussian processes."""
 
 import importlib
-from typing import Any
+import importlib.util
+from typing import TYPE_CHECKING, Any
 
-from sgpcl import _moved, exceptions
-from sgpcl.estimation.tuples.design import Design
-from sgpcl.models.comparison import compare
-from sgpcl.models.model import CauchyComposite, FOUComposite, GaussianComposite
-from sgpcl.models.results import CompositeResults
-from sgpcl.processes import FGN, FOU, Cauchy, Parameter, PowerLaw, Process, ScaledCauchy, Sum
+from sgpcl import _moved
+
+if TYPE_CHECKING:
+    from sgpcl import exceptions, io, plots, preprocessing, studies
+    from sgpcl.analysis.analyze import analyze
+    from sgpcl.analysis.answer import Answer
+    from sgpcl.analysis.backtest.result import Backtest
+    from sgpcl.analysis.backtest.run import backtest
+    from sgpcl.analysis.report.page import write_report
+    from sgpcl.estimation.tuples.design import Design
+    from sgpcl.estimator import CompositeLikelihoodEstimator
+    from sgpcl.models.comparison import compare
+    from sgpcl.models.model import CauchyComposite, FOUComposite, GaussianComposite
+    from sgpcl.models.results import CompositeResults
+    from sgpcl.processes import FGN, FOU, Cauchy, Parameter, PowerLaw, Process, ScaledCauchy, Sum
 
 __version__ = "0.1.0"
 _moved.install()
@@ -40,22 +50,37 @@ __all__ = [
     "studies",
     "write_report",
 ]
-# These load on first use, so that a fit does not pay for their imports.
+# Every name loads on first use, so that nothing pays for imports that it does not need.
 _LATER = {
     "Answer": "analysis.answer",
     "Backtest": "analysis.backtest.result",
+    "Cauchy": "processes",
+    "CauchyComposite": "models.model",
     "CompositeLikelihoodEstimator": "estimator",
+    "CompositeResults": "models.results",
+    "Design": "estimation.tuples.design",
+    "FGN": "processes",
+    "FOU": "processes",
+    "FOUComposite": "models.model",
+    "GaussianComposite": "models.model",
+    "Parameter": "processes",
+    "PowerLaw": "processes",
+    "Process": "processes",
+    "ScaledCauchy": "processes",
+    "Sum": "processes",
     "analyze": "analysis.analyze",
     "backtest": "analysis.backtest.run",
+    "compare": "models.comparison",
     "write_report": "analysis.report.page",
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("io", "plots", "preprocessing", "studies"):
-        return importlib.import_module(f"sgpcl.{name}")
     if name in _LATER:
-        return getattr(importlib.import_module(f"sgpcl.{_LATER[name]}"), name)
+        value = getattr(importlib.import_module(f"sgpcl.{_LATER[name]}"), name)
+        return globals().setdefault(name, value)
+    if name.isidentifier() and name[0] != "_" and importlib.util.find_spec(f"sgpcl.{name}"):
+        return importlib.import_module(f"sgpcl.{name}")
     raise AttributeError(f"module 'sgpcl' has no attribute {name!r}")
 
 

@@ -4,9 +4,11 @@ joblib and tqdm load on first use, since a plain fit needs neither.
 """
 
 import functools
+import multiprocessing
 import os
 import platform
 import threading
+import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
@@ -66,6 +68,7 @@ def _process() -> tuple[str, int]:
 def _call(function: Callable[..., Any], task: tuple, caller: tuple[str, int]) -> tuple[Any, list]:
     if _process() == caller:
         return function(*task), []
+    _end_with(caller[1])
     _divert_warnings()
     caught: list[tuple[str, type[SgpclWarning]]] = []
     _task.caught = caught
@@ -73,6 +76,24 @@ def _call(function: Callable[..., Any], task: tuple, caller: tuple[str, int]) ->
         return function(*task), caught
     finally:
         del _task.caught
+
+
+@functools.cache
+def _end_with(caller: int) -> None:
+    """End this worker when the caller ends, if it is the caller's child and no cluster's."""
+    parent = multiprocessing.parent_process()
+    if parent is None or parent.pid != caller:
+        return
+
+    def watch() -> None:
+        if parent.sentinel is not None:
+            parent.join()
+        else:  # joblib's own workers on POSIX, where an orphan gets another parent
+            while os.getppid() == caller:
+                time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 @functools.cache

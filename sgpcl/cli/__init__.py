@@ -1,33 +1,47 @@
 """The command line: arguments in, report out."""
 
+import gc
 import io
 import os
 import sys
 from collections.abc import Sequence
 
 from sgpcl.cli.arguments import make_parser
-from sgpcl.cli.spelling import with_flags
+from sgpcl.cli.interrupts import MESSAGE, STATUS, Interrupts
 
 __all__ = ["main"]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status. A failure prints one line."""
-    parser, flags = make_parser()
-    args = parser.parse_args(argv)
-    args.flags = flags
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a console may lack a letter of a column's name
-        sys.stdout.reconfigure(errors="backslashreplace")
+    alone = argv is None  # the process is the command's, and no other program has called it
+    flags: set[str] = set()
     try:
-        args.run(args)
-        sys.stdout.flush()
+        with Interrupts(working=not alone) as interrupts:
+            parser, flags = make_parser()
+            # Imports make no garbage, and looking for some takes a fifth of their time.
+            if alone:
+                gc.disable()
+            try:
+                args = parser.parse_args(argv)
+            finally:
+                if alone:
+                    gc.freeze()
+                    gc.enable()
+            args.flags, interrupts.working = flags, True
+            if isinstance(sys.stdout, io.TextIOWrapper):  # a console may lack a column's letter
+                sys.stdout.reconfigure(errors="backslashreplace")
+            args.run(args)
+            sys.stdout.flush()
     except BrokenPipeError:  # the reader, such as head, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except KeyboardInterrupt:
-        print("sgpcl: interrupted", file=sys.stderr)
-        return 130
+        print(MESSAGE, file=sys.stderr)
+        return STATUS
     except (ValueError, TypeError, OSError, ImportError, MemoryError) as error:
+        from sgpcl.cli.spelling import with_flags
+
         print(f"sgpcl: error: {with_flags(str(error) or repr(error), flags)}", file=sys.stderr)
         return 1
     return 0

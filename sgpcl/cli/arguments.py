@@ -1,10 +1,18 @@
 """The commands and their flags."""
 
 import argparse
+import pkgutil
 from typing import Any, NoReturn
 
 import sgpcl
-from sgpcl.cli import download, fit, tables
+
+# The function that adds each command's flags, and what the command does.
+_COMMANDS = {
+    "demo": ("fit:add_demo_arguments", "try it on simulated trades; nothing is downloaded"),
+    "fit": ("fit:add_arguments", "say whether a series is rough or has long memory"),
+    "tables": ("tables:add_arguments", "rerun the paper's simulation tables"),
+    "download": ("download:add_arguments", "fetch Binance's daily files"),
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -17,18 +25,29 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"sgpcl: error: {message}; see {self.prog} --help\n")
 
 
+class _Command(_Parser):
+    """Imports its command only when that is chosen, so the list of commands appears at once."""
+
+    def __init__(self, source: str, flags: set[str], **options: Any) -> None:
+        super().__init__(**options)
+        self._source, self._flags = source, flags
+
+    def parse_known_args(self, *args: Any, **kwargs: Any) -> Any:
+        if self._source:
+            pkgutil.resolve_name(f"sgpcl.cli.{self._source}")(self)
+            self._flags.update(self._option_string_actions)
+            self._source = ""
+        return super().parse_known_args(*args, **kwargs)
+
+
 def make_parser() -> tuple[argparse.ArgumentParser, set[str]]:
-    """Return the parser and all its flags."""
+    """Return the parser, and a set that receives the flags of the command that it parses."""
     parser = _Parser(prog="sgpcl", description="Is volatility rough, long memory, or both?")
     parser.add_argument("--version", action="version", version=f"sgpcl {sgpcl.__version__}")
-    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    fit.add_demo_arguments(
-        commands.add_parser("demo", help="try it on simulated trades; nothing is downloaded")
+    commands = parser.add_subparsers(
+        dest="command", metavar="COMMAND", required=True, parser_class=_Command
     )
-    fit.add_arguments(
-        commands.add_parser("fit", help="say whether a series is rough or has long memory")
-    )
-    tables.add_arguments(commands.add_parser("tables", help="rerun the paper's simulation tables"))
-    download.add_arguments(commands.add_parser("download", help="fetch Binance's daily files"))
-    flags = {flag for sub in commands.choices.values() for flag in sub._option_string_actions}
+    flags: set[str] = set()
+    for name, (source, text) in _COMMANDS.items():
+        commands.add_parser(name, help=text, source=source, flags=flags)
     return parser, flags

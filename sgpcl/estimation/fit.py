@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from sgpcl._waiting import waiting
 from sgpcl.estimation.likelihood import Likelihood, Objective
 from sgpcl.estimation.problem import Problem
 from sgpcl.estimation.search.guided import search
@@ -103,7 +104,8 @@ def climb(
         likelihood = source.at(template) if isinstance(source, Problem) else source
         space = Space(likelihood, template, fixed)
         starts = [space.point(g) for g in [*([start] if start else []), *_guesses(space), {}]]
-        with np.errstate(all="ignore"):
+        label = f"fitting the {template.process.label}"
+        with np.errstate(all="ignore"), waiting(label, likelihood.advice):
             optimum = search(space, starts, maxiter, rough / likelihood.weight)
         law = space.best(optimum.point)
         law, gain = source.regress(law, fixed) if isinstance(source, Problem) else (law, 0.0)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from sgpcl._checks import choice
+from sgpcl._waiting import waiting
 from sgpcl.estimation.efficient.likelihood import EfficientLikelihood
 from sgpcl.estimation.full.likelihood import FullLikelihood
 from sgpcl.estimation.likelihood import Likelihood
@@ -43,6 +44,7 @@ class Problem:
         """Whether the design's densities overlap, so that their product is no density."""
         return isinstance(self.design, Design)
 
+    @waiting("summing the series")
     def _pass(self, values: np.ndarray) -> Likelihood:
         if isinstance(self.design, Design):
             return TupleLikelihood(values, self.design)
@@ -81,7 +83,7 @@ class Problem:
             return law, 0.0
         values, names = law.params, ["mu", *self.regressors.names]
         free = [i for i, name in enumerate(names) if name in values and name not in fixed]
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), waiting("fitting the coefficients"):
             gram = self.at(law).gram(law, self.regressors)
             score, information = gram[0, 1:][free], gram[1:, 1:][np.ix_(free, free)]
             unit = np.sqrt(np.diag(information))

@@ -10,6 +10,7 @@ from operator import itemgetter
 import numpy as np
 from scipy.linalg import block_diag
 
+from sgpcl._waiting import waiting
 from sgpcl.estimation.fit import Fit
 from sgpcl.estimation.search.space import Space
 from sgpcl.estimation.tuples.likelihood import TupleLikelihood
@@ -115,6 +116,7 @@ class Sandwich:
             out[rare, rare] = np.maximum(out[rare, rare], gaussian[rare, rare])
         return h, back @ out @ back.T
 
+    @waiting("robust standard errors")
     def _empirical(self, maxlags: int) -> np.ndarray:
         likelihood, regressors = self.likelihood, self.fit.problem.regressors
         linear: Iterable[Shares]
@@ -127,6 +129,7 @@ class Sandwich:
         return long_run_variance(groups, self._free.size, likelihood.sample.size, maxlags)
 
     @cached_property
+    @waiting("standard errors")
     def _gaussian(self) -> tuple[np.ndarray, np.ndarray]:
         """H and J under the model. Scores that are linear in the data meet no others."""
         likelihood, regressors = self.likelihood, self.fit.problem.regressors

@@ -10,10 +10,12 @@ from sgpcl.estimation.filters.levinson import Levinson
 from sgpcl.estimation.regressors import Regressors, check_room
 from sgpcl.estimation.sample import Sample
 from sgpcl.estimation.whitened import Errors, WhitenedLikelihood
+from sgpcl.exceptions import SgpclWarning, warn
 from sgpcl.processes.observed import Observed
 
 MAX_SIZE = 200_000
 MAX_GAPS = 2000
+_SLOW = 5e9  # of n^2 + n m^2; a fit then takes a minute
 _THREADED = 2000  # shorter recursions finish before a thread starts
 
 
@@ -22,6 +24,8 @@ class FullLikelihood(WhitenedLikelihood):
 
     Without a level it is the likelihood of the steps: the first value only starts the series.
     """
+
+    advice = "design='efficient' is nearly as precise as design='full', and far quicker."
 
     def __init__(self, values: np.ndarray, has_level: bool) -> None:
         self.sample = sample = Sample(values)
@@ -32,6 +36,9 @@ class FullLikelihood(WhitenedLikelihood):
                 f"design='full' is limited to {MAX_SIZE:,} steps and {MAX_GAPS:,} gaps; this "
                 f"series has {y.size:,} and {self._gaps:,}. Use design='efficient'"
             )
+        if y.size * (y.size + self._gaps**2) > _SLOW:
+            work = f"{y.size:,} steps with {self._gaps:,} gaps"
+            warn(f"The exact likelihood of {work} may take minutes. {self.advice}", SgpclWarning)
         self.centre, self.informative_lags = sample.mean, sample.nobs - 2
         self.lags = np.arange(1, y.size)
         self._y, self._seen = y - self.centre, ~np.isnan(y)

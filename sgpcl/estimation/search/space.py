@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from sgpcl._waiting import count_step
 from sgpcl.estimation.likelihood import Objective
 from sgpcl.processes.family import at_typical, with_values
 from sgpcl.processes.observed import Observed, Sampling
@@ -127,6 +128,7 @@ class Space:
 
     def objective(self, points: np.ndarray) -> np.ndarray:
         """Return the concentrated log-likelihood at each row, up to a constant."""
+        count_step()
         self._last = points, self._solve(points)
         return self._last[1][0]
 
