@@ -131,3 +131,24 @@ def test_symbols_that_are_spelled_nearly_alike_warn(write):
 def test_holidays_in_a_wide_table_of_prices_do_not_warn(write):
     table = WIDE.assign(A=WIDE.A.mask(WIDE.index == 5))
     assert [len(frame) for frame in read_prices(write(table), each=True).values()] == [20, 19, 20]
+
+
+@pytest.mark.parametrize("ticker", ["NA", "NAN"])
+def test_a_ticker_that_looks_like_a_blank(write, ticker):
+    table = LONG.replace({"symbol": {"A": ticker}})
+    path = write(table)
+    assert read_series(path, symbol=ticker).tolist() == WIDE.A.tolist()
+    with pytest.warns(DataWarning, match="a symbol of its own"):
+        assert read_series(path, each=True)[ticker].tolist() == WIDE.A.tolist()
+    with pytest.warns(DataWarning, match="a symbol of its own"):
+        assert read_series(path, symbol="B").tolist() == WIDE.B.tolist()
+    with pytest.raises(ValueError, match="has no symbol"):
+        read_series(path, symbol="B", na_values=ticker)
+    with pytest.warns(DataWarning, match="read its rows with the others"):
+        assert len(read_series(write(table.iloc[10:30].sort_values("date")))) == 20
+
+
+@pytest.mark.parametrize("read", [read_series, read_prices])
+def test_an_asset_that_is_all_text_does_not_vanish(write, read):
+    with pytest.warns(DataWarning, match="passed over 'A'"):
+        assert list(read(write(WIDE.assign(A="#N/A Invalid Security")), each=True)) == ["C", "B"]

@@ -46,7 +46,7 @@ class Held:
     def _group(self, batch: Batch) -> Groups:
         if not self.labels:
             return {}
-        codes, texts = self.table.to_labels(batch[self.labels])
+        codes, texts = self.table.to_labels(batch[self.labels], symbols=True)
         keep = np.ones(len(codes), dtype=bool)
         for one in self._where:
             keep = one.narrow(self.table, batch[one.column], keep)

@@ -13,8 +13,8 @@ from ..binance.archive import market_of
 from ..options import Options, gather
 from ..report import Report, listing
 from ..selection.filters import Where
-from ..selection.symbols import Symbols, doubt_spellings
-from ..tables.cells import names_contracts, names_symbols
+from ..selection.symbols import Symbols, doubt_marks, doubt_spellings
+from ..tables.cells import is_unnamed, names_contracts, names_symbols
 from ..tables.formats import open_table
 from ..tables.sources import Paths, Source, find_sources, list_entries, list_paths, stem_of
 from ..tables.table import Table, Wanted
@@ -67,8 +67,9 @@ class _Splitter:
         if not self._assets and not self._symbols:
             raise ValueError("no row is left to read; check where= and symbol_column=")
         wanted = self._symbols or (None if self._symbol is None else [str(self._symbol)])
-        if doubt := doubt_spellings(self._seen, wanted):
-            Report().warn(doubt)
+        for doubt in (doubt_spellings, doubt_marks):
+            if text := doubt(self._seen, wanted):
+                Report().warn(text)
         return self._in_order() if self._symbols else list(self._assets.values())
 
     def _asset(self, name: str, choice: dict[str, Any], notes: list[str]) -> Asset:
@@ -120,6 +121,7 @@ class _Splitter:
         if self._each and alone and not self._arguments.get(self._option):
             own = self._side_by_side(table, keys)
             if len(own) > 1:
+                _doubt_text(table, {*keys, *(name for more in own.values() for name in more)})
                 return own
         return {None: []}
 
@@ -160,6 +162,16 @@ class _Splitter:
         if self._symbols:
             return [label for label in labels if label in self._symbols], len(labels) > 1
         return labels if self._symbol is None else [str(self._symbol)], len(labels) > 1
+
+
+def _doubt_text(table: Table, used: set[str]) -> None:
+    """Warn of text in a wide table, which is what a vendor writes for an asset that it lacks."""
+    text = [n for n, kind in table.kinds.items() if kind == "text" and not is_unnamed(n)]
+    if passed := [name for name in text if name not in used]:
+        table.report.warn(
+            f"{table.name}: passed over {listing(passed)} for holding text; if that is an asset, "
+            "list its text in na_values=."
+        )
 
 
 def _by_contract(table: Table, times: list[str]) -> Held | None:

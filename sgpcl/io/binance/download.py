@@ -63,7 +63,7 @@ def download_binance(
     Parameters
     ----------
     symbol : str
-        The pair or contract, such as ``"BTCUSDT"``. Its letters may be of any script.
+        The pair or contract, such as ``"BTCUSDT"``. Its letters need not be Latin.
     start, end : str or datetime.date
         The first and the last day in UTC, as ``"2024-01-31"``. Both are included, and they
         may span at most 5,000 days.

@@ -192,8 +192,9 @@ def find_columns(table: Table, choices: Choices) -> Columns:
     if choices.price and not table.has_header and roles.get(prices[0]) in ("volume", "id"):
         roles = {}  # the user has shown the guess to be wrong, so none of it is kept
     roles = own_roles(roles, prices[0])
-    if choices.price is None and len(prices) == 1 and table.has_header:
-        check_price(table, times, roles, numbers, prices[0])
+    if choices.price is None and choices.bid is None and table.has_header:
+        for name in prices:
+            check_price(table, times, roles, numbers, name)
     having = _by_role(roles)
     bars = "open" in having or roles.get(prices[0]) in ("close", "adjusted")
     quotes = len(prices) == 2 or roles.get(prices[0]) in ("bid", "ask")

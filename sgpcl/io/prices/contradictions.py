@@ -1,11 +1,14 @@
 """Refuse a price column that was chosen by its name, and whose numbers are no prices."""
 
+import re
+
 import numpy as np
 
 from ..tables.table import Table
 from .structure import Numbers, bar_roles, is_level, is_serial, roughness
 
 _LEAST_ROWS = 20
+_SIZE = re.compile(r"(?i)siz|qty|sz$")  # the sizes of quotes have no role
 _BAR = ("open", "high", "low", "close")
 
 
@@ -18,7 +21,8 @@ def check_price(
         return
     others = {name: column for name, column in numbers.items() if name != price}
     levels = [n for n in others if roles.get(n) != "id" and is_level(others[n])]
-    if roughness(values) > 0.5 and (sizes := [n for n in levels if roles.get(n) == "volume"]):
+    sizes = [n for n in levels if roles.get(n) == "volume" or _SIZE.search(n)]
+    if roughness(values) > 0.5 and sizes:
         raise _contradiction(table, price, "jumps about like a size", sizes[0])
     if is_serial(values):
         if levels:
@@ -45,5 +49,5 @@ def _misnamed(first: np.ndarray, high: np.ndarray, low: np.ndarray, last: np.nda
 def _contradiction(table: Table, price: str, how: str, rival: str) -> ValueError:
     return table.error(
         f"column {price!r} {how}, while {rival!r} behaves like the price; correct the header, or "
-        "set price= to the column that you mean"
+        "set price= (or bid= and ask=) to the column that you mean"
     )

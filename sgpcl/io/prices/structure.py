@@ -131,7 +131,7 @@ def is_serial(values: np.ndarray) -> bool:
 def is_level(values: np.ndarray) -> bool:
     """Tell whether a column stays near one level, and goes both up and down."""
     steps = np.diff(values)
-    narrow = 0 < np.nanmax(values) < 1.5 * np.nanmin(values) and roughness(values) < 0.02
+    narrow = roughness(values) < 0.02 and 0 < np.nanmax(values) < 1.5 * np.nanmin(values)
     return len(values) > 8 and bool(narrow and (steps > 0).any() and (steps < 0).any())
 
 

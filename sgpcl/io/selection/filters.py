@@ -24,10 +24,11 @@ class Filter:
     column: str
     choose: Callable[[Counter[str]], Collection[str]]
     if_blank: str | None = None  # the reason to refuse a row without a label
+    symbols: bool = False  # whether NA is a label, since it is a ticker
 
     def narrow(self, table: Table, cells: pa.Array, keep: np.ndarray) -> np.ndarray:
         """Narrow the mask ``keep`` of a batch."""
-        codes, labels = table.to_labels(cells)
+        codes, labels = table.to_labels(cells, symbols=self.symbols)
         sizes = np.bincount(codes if keep.all() else codes[keep], minlength=len(labels))
         counts: Counter[str] = Counter()
         for code in np.flatnonzero(sizes):

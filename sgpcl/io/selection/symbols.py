@@ -7,7 +7,7 @@ from unicodedata import normalize
 
 from ..report import Report, listing
 from ..tables.cells import cell_kind, names_symbols
-from ..tables.table import Table
+from ..tables.table import TICKER_MARKS, Table
 from .filters import Filter
 
 
@@ -24,6 +24,17 @@ def doubt_spellings(symbols: Iterable[str], wanted: Collection[str] | None = Non
     return None
 
 
+def doubt_marks(symbols: Collection[str], wanted: Collection[str] | None = None) -> str | None:
+    """Return a warning if a symbol such as NA, which was not asked for, may stand for none."""
+    marks = sorted(TICKER_MARKS.intersection(symbols).difference(wanted or ()))
+    if not marks:
+        return None
+    return (
+        f"Took {listing(marks)} for a symbol of its own; if it marks rows whose symbol is "
+        "unknown, fill them in."
+    )
+
+
 class Symbols:
     """The symbol asked for, and those met so far with the column that held them."""
 
@@ -31,6 +42,7 @@ class Symbols:
         self.wanted = None if wanted is None else normalize("NFC", str(wanted))
         self.column = column
         self.seen: dict[str, str] = {}
+        self._mixed_in: dict[str, str] = {}  # marks such as NA, where no symbol was asked for
 
     def find_column(
         self, table: Table, taken: Iterable[str | None], *, any_text: bool = True
@@ -54,16 +66,28 @@ class Symbols:
     def filters(self, column: str | None) -> list[Filter]:
         """Return what records the symbols in a column, if there is one, and keeps the wanted."""
         blank = None if self.wanted is None else "the row has no symbol; fill it in"
-        return [Filter(column, partial(self._choose, column), blank)] if column else []
+        if not column:
+            return []
+        return [Filter(column, partial(self._choose, column), blank, symbols=True)]
 
     def _choose(self, column: str, counts: Counter[str]) -> set[str]:
-        self.seen |= dict.fromkeys(filter(None, counts), column)
+        for label in filter(None, counts):
+            unsure = self.wanted is None and label in TICKER_MARKS
+            (self._mixed_in if unsure else self.seen)[label] = column
         return {label for label in counts if self.wanted in (None, label)}
 
     def doubt(self, report: Report) -> None:
-        """Warn if rows of the wanted symbol may have been passed over for their spelling."""
-        if self.wanted is not None and (doubt := doubt_spellings(self.seen, [self.wanted])):
-            report.warn(doubt)
+        """Warn if rows may have been passed over, or mixed in, for the spelling of a symbol."""
+        if self.wanted is not None:
+            for doubt in (doubt_spellings, doubt_marks):
+                if text := doubt(self.seen, [self.wanted]):
+                    report.warn(text)
+        for mark, column in self._mixed_in.items():
+            if self.seen and (self.column or names_symbols(column)):
+                report.warn(
+                    f"Took {mark!r} in column {column!r} for a blank, and read its rows with the "
+                    "others; if it is another symbol, set symbol=."
+                )
 
     def check(self, where: str, repeats: Iterable[bool] = (), remedy: str = "") -> None:
         """Refuse an absent symbol, or several. ``repeats`` says for each table if times repeat."""

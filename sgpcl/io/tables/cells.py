@@ -50,8 +50,11 @@ _RESPELLINGS = (
     (r"^(.{8,}?)[ T_-](\d\d)[.-](\d\d)[.-](\d\d(?:[.,]\d+)?Z?)$", r"\1 \2:\3:\4"),
     (r" ?(\d\d?)[时時](\d\d)分(\d\d)秒$", r" \1:\2:\3"),
     (r"( [-+]\d{4}) [-+\w]{3,5}$", r"\1"),  # an offset and then its name, as Go writes them
+    (r"^(\d{8} \d{6}) (\d{7})$", r"\1.\2"),  # NinjaTrader's fractions of a second
 )
 DAY_COUNT = "0(?:D| days )"  # how kdb+ and pandas begin a time since midnight
+# The day on which spreadsheets, strptime, Stata and Unix put a time that has no date.
+DAY_ZERO = "(?:1899-12-3[01]|19[067]0-01-01)[ T]"
 _CLOCK = re.compile(
     rf"(?i)({DAY_COUNT})?\d\d?:\d\d(:\d\d([.,:]\d+)?)?( ?[ap]m)? ?"
     rf"(Z|UTC|GMT|{'|'.join([*ZONES, *_SHARED])}|{_REGION})?([-+][\d:]+)?$"

@@ -23,6 +23,7 @@ Wanted = dict[str, Literal["number", "text", "stamp", "label"]]
 Batch = dict[str, pa.Array]
 Numbering = range | np.ndarray  # which data rows of the file a batch holds
 FROM_THE_TOP = range(2**31)  # the rows of the sample
+TICKER_MARKS = frozenset({"NA", "NAN", "NULL", "NONE"})  # marks for none that may also be tickers
 
 
 class Table(ABC):
@@ -130,11 +131,12 @@ class Table(ABC):
             cells = self._convert(name, cells, "number")
         return cells.to_numpy(False)
 
-    def to_labels(self, cells: pa.Array) -> tuple[np.ndarray, list[str]]:
+    def to_labels(self, cells: pa.Array, *, symbols: bool = False) -> tuple[np.ndarray, list[str]]:
         """Return a code for each cell, and the text of each code, "" where it is missing."""
         if not pa.types.is_dictionary(cells.type):
             cells = cells.dictionary_encode()
-        texts = tidy(cells.dictionary, self._missing).to_pylist()
+        kept = TICKER_MARKS - set(self.options.na_values) if symbols else frozenset()
+        texts = tidy(cells.dictionary, self._missing - kept).to_pylist()
         texts = [normalize("NFC", text or "") for text in (*texts, "")]
         codes = cells.indices.cast(pa.int32()).fill_null(len(texts) - 1).to_numpy()
         return codes, texts

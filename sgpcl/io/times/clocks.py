@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..tables.cells import DAY_COUNT
+from ..tables.cells import DAY_COUNT, DAY_ZERO
 from ..tables.numbers import CellError, parse_numbers, require
 from ..tables.table import Table
 from .epochs import PER_SECOND
@@ -21,8 +21,9 @@ def clock_reader(table: Table, name: str) -> Callable[[pa.Array], pa.Array]:
     """Return what writes the column's cells as a clock that can follow a date."""
     cells = [cell for cell in table.sample[name] if cell]
     if not cells or not all(re.match(_NUMBER, cell) for cell in cells):
-        if any(re.match(DAY_COUNT, cell) for cell in cells):
-            return partial(pc.replace_substring_regex, pattern=f"^{DAY_COUNT}", replacement="")
+        day = f"^(?:{DAY_COUNT}|{DAY_ZERO})"
+        if any(re.match(day, cell) for cell in cells):
+            return partial(pc.replace_substring_regex, pattern=day, replacement="")
         return lambda clock: clock
     digits = max(len(cell.partition(".")[0]) for cell in cells)
     whole, unit = all(map(str.isdigit, cells)), table.options.unit

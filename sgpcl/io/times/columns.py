@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..tables.cells import (
     DAY_COUNT,
+    DAY_ZERO,
     TIME_NAMES,
     date_form,
     is_unnamed,
@@ -198,6 +199,12 @@ def _parse_sample(table: Table, name: str) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(parser.parse(parser.sample)).tz_localize(None)
 
 
+def _on_day_zero(table: Table, name: str) -> bool:
+    """Tell a time of day that was stored as a stamp, on a day that means nothing."""
+    cells = table.sample[name]
+    return all(re.match(DAY_ZERO, cell) for cell in cells) and not holds_dates(table, name)
+
+
 def _date_fields(table: Table, names: list[str]) -> list[str]:
     """Find separate columns for the year, month and day, and for as much of the clock as given."""
     fields = []
@@ -231,7 +238,11 @@ def find_time_columns(table: Table, exclude: str | None = None) -> list[str]:
     if not ranks or len(table.sample) == 1:
         return []
     # Of a bar's two times, the open is the usual stamp.
-    best = min(ranks, key=lambda name: (ranks[name], names_close(name)))
+    ranked = sorted(ranks, key=lambda name: (ranks[name], names_close(name)))
+    clocks = [name for name in ranked if _on_day_zero(table, name)]
+    if clocks and (dates := [name for name in ranked if holds_dates(table, name)]):
+        return [dates[0], clocks[0]]
+    best = ranked[0]
     if ranks[best] > _Rank.STAMPS and (fields := _date_fields(table, names)):
         return fields
     if clock := _clock_beside(table, best):

@@ -11,6 +11,7 @@ import socket
 import threading
 import zipfile
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import quote
 
 import numpy as np
 import pandas as pd
@@ -170,6 +171,14 @@ def test_symbol_in_another_script(archive, folder):
     assert len(read_prices(folder, each=True)["币安人生USDT"]) == 50
     again = download_binance("币安人生USDT", DAYS[0], DAYS[0], folder=folder, base_url=archive.url)
     assert len(again.skipped) == 1
+
+
+@pytest.mark.parametrize("symbol", ["1000비트USDT", "РУБЛЬUSDT", "ドージUSDT"])  # noqa: RUF001
+def test_futures_in_other_scripts(archive, get, folder, symbol):
+    coded = quote(symbol)
+    archive.publish(f"/data/futures/um/daily/trades/{coded}/{coded}-trades", DAYS[0])
+    get(symbol.lower(), end=DAYS[0], market="um")
+    assert len(read_prices(folder, each=True)[symbol]) == 50
 
 
 def test_folder_can_be_fitted(archive, get, folder, capsys):

@@ -255,3 +255,16 @@ def test_marks_of_feeds_are_no_amounts(write, make_bars):
     bars.loc[5, "volume"] = 2**31 - 1
     with pytest.warns(DataWarning, match="unknown volume"):
         assert np.flatnonzero(read_prices(write(bars)).volume.isna()).tolist() == [5]
+
+
+def test_a_quote_under_the_name_of_its_size_is_refused(write, ticks):
+    quotes = ticks[["time"]].assign(bid=ticks.price, ask=ticks["size"], bid_size=ticks.price + 0.02)
+    with pytest.raises(ValueError, match="'bid_size' behaves like the price"):
+        read_prices(write(quotes))
+    frame = read_prices(write(quotes), bid="bid", ask="bid_size")
+    np.testing.assert_allclose(frame.price, ticks.price + 0.01)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_blank_column_does_not_warn(write, ticks):
+    check(read_prices(write(ticks.assign(TR_RF=""))), ticks)

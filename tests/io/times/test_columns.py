@@ -42,6 +42,7 @@ def test_trades_without_a_clock_are_refused(write, ticks):
         ("%Y%m%d-%H:%M:%S.%f", None),
         ("%d%b%Y:%H:%M:%S", None),
         ("%Y-%m-%d_%H-%M-%S", None),
+        ("%Y%m%d %H%M%S %f0", None),
         ("%Y-%m-%d-%H.%M.%S.%f", None),
         ("%Y年%m月%d日 %H时%M分%S秒", None),
         ("%Y-%m-%d %H:%M:%S +0100 CET", "Europe/Paris"),
@@ -126,3 +127,13 @@ def test_local_midnights_in_utc_ask_for_their_zone(write, make_bars, zone):
     with pytest.warns(DataWarning, match="day before; set tz="):
         read_prices(path)
     assert read_prices(path, tz=zone).index.tz_localize(None).tolist() == bars.time.tolist()
+
+
+@pytest.mark.parametrize("zero", ["1899-12-30", "1900-01-01", "1960-01-01", "1970-01-01"])
+def test_a_clock_on_a_dummy_day_joins_the_date(write, tmp_path, ticks, zero):
+    days = ticks.time.dt.normalize() + pd.to_timedelta(ticks.index // 60, "D")
+    clock = ticks.time - ticks.time.dt.normalize()
+    table = ticks.assign(time=pd.Timestamp(zero) + clock, date=days)
+    table.to_parquet(tmp_path / "a.parquet")
+    for path in (write(table), write(table.iloc[:, ::-1], "b.csv"), tmp_path / "a.parquet"):
+        assert read_prices(path).index.tolist() == (days + clock).tolist()
