@@ -34,12 +34,12 @@ class Schedule:
             return ((opening, min(close, opening + DAY)),)
         return (opening, pause), (int(usual[:, 2].min()), close)
 
-    def holds(self, clock: np.ndarray) -> np.ndarray:
-        """Mark the local times at which the exchange is open."""
+    def holds(self, clock: np.ndarray, length: int = 1) -> np.ndarray:
+        """Mark the intervals, given by their local starts, in some of which the exchange trades."""
         opens, closes = (self.days[:, None] * DAY + self.times).reshape(-1, 2).T
         whole = np.flatnonzero(self.times[:, 1] == self.times[:, 3])
         opens, closes = np.delete(opens, 2 * whole + 1), np.delete(closes, 2 * whole + 1)
-        at = np.searchsorted(opens, clock, "right") - 1
+        at = np.searchsorted(opens, clock + length) - 1
         return (at >= 0) & (clock < closes[at])
 
 

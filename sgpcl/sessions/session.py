@@ -103,7 +103,7 @@ class Session:
         inside = self.span_of(clock, length) >= 0
         if self.exchange is not None:
             table = schedule(self.exchange, clock.min() // DAY, clock.max() // DAY)
-            inside &= table.holds(clock)
+            inside &= table.holds(clock, length)
         if self.early:
             closes = np.array(self.early)
             latest = closes[np.searchsorted(closes, clock, "right") - 1]

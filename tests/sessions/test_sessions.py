@@ -178,6 +178,29 @@ def test_hourly_bars_that_start_anew_after_lunch():
         assert_allclose(rv(bars, hours=hours), true_rv(bars))
 
 
+@pytest.mark.parametrize(
+    ("code", "spans"),
+    [
+        ("XHKG", [("09:30", "12:00"), ("13:00", "16:00")]),
+        ("XNYS", [("09:30", "10:00"), ("10:00", "16:00")]),
+    ],
+)
+def test_an_hourly_bar_that_an_exchange_opens_within(code, spans):
+    bars = market(spans, bar="1h")
+    with pytest.warns(DataWarning, match="do not lie on one 1h grid"):
+        assert_allclose(rv(bars, hours=code), true_rv(bars))
+
+
+@pytest.mark.parametrize("grid", [None, "15min"])
+@pytest.mark.parametrize("filled", [["price", "open"], ["price", "open", "volume"]])
+def test_nights_that_copy_the_last_bar_are_closed(filled, grid):
+    bars = market()
+    padded = bars.asfreq("5min")
+    padded[filled] = padded[filled].ffill()
+    assert_same(rv(padded, grid=grid), rv(bars, grid=grid))
+    assert_same(volume(padded, grid=grid), true_volume(bars))
+
+
 def test_a_file_with_padded_nights_keeps_its_opens(tmp_path):
     bars = market()
     padded = bars.asfreq("5min").fillna({"volume": 0})

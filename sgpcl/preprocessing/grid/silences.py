@@ -16,6 +16,7 @@ _HALT = 15 * MINUTE  # an exchange may stop for so long, and lose no data
 _LONGEST_QUIET = 4 * HOUR  # of bars
 _WAITS = 40  # usual waits; a Poisson stream pauses that long once in 10**12 times
 _THIN = 0.01  # of bars; if so many are followed by a silence, those are no outages
+_RARE = 0.005  # of days; a volume that repeats less often by chance marks a copied bar
 _LUCK = 1e-12  # the chance that a price stands still for a run that is taken for padding
 
 
@@ -25,7 +26,7 @@ class Habits:
 
     max_gap: int | None = None  # the longest that is a quiet market; None if none is
     padding: bool = False  # whether a bar with the last price and no volume is absent
-    flat: int | None = None  # without volume, the shortest run of such bars that is absent
+    flat: int | None = None  # the shortest run of bars that repeat the one before and are absent
     holidays: bool = False  # whether the absent days of daily bars are a closed market
     opens: bool = False  # whether first prices are known and needed
     session: Session | None = None
@@ -58,14 +59,23 @@ class Habits:
 
 def real_bars(cells: np.ndarray, plan: Plan, habits: Habits) -> np.ndarray:
     """Return how many bars of each cell are not padding."""
-    if habits.flat is None:
-        return cells["rows"] - habits.padding * cells["padded"]
+    real = cells["rows"] - habits.padding * cells["padded"]
+    if habits.flat is None or not (copies := _copies(cells, habits)).any():
+        return real
+    run = np.cumsum(~copies)
+    padded = copies & (np.bincount(run, copies * cells["rows"])[run] >= habits.flat)
+    if not habits.padding or plan.step > plan.bar:  # a run reaches into the cells on either side
+        padded = np.convolve(padded, [1, 1, 1])[1:-1] > 0
+    return np.where(padded, cells["rows"] - cells["still"], real)
+
+
+def _copies(cells: np.ndarray, habits: Habits) -> np.ndarray:
+    """Mark the cells in which the price stands still, and no new volume shows trading."""
     still = cells["still"] == cells["rows"]
-    run = np.cumsum(~still)
-    padded = still & (np.bincount(run, still * cells["rows"])[run] >= habits.flat)
-    # A run reaches into the cells on either side.
-    beside = np.convolve(padded, [1, 1, 1])[1:-1] > 0
-    return cells["rows"] - beside * cells["still"]
+    if not habits.padding:
+        return still
+    volume = cells["volume"]
+    return still & (np.isnan(volume) | (volume > 0) & (np.diff(volume, prepend=0) == 0))
 
 
 def learn_habits(
@@ -83,13 +93,12 @@ def learn_habits(
         return Habits(max_gap, opens=session is not None, session=session)
 
     habits = Habits(max_gap, padding=bool((cells["volume"] > 0).any()))  # quotes have no volume
-    if plan.step == DAY and cells.size > 10:
-        habits = replace(habits, holidays=not regular_weekdays(cells["cell"]).all())
+    habits = replace(habits, flat=_shortest_padding(cells, plan, habits))
+    real = real_bars(cells, plan, habits)
+    if plan.step == DAY and np.count_nonzero(real) > 10:
+        habits = replace(habits, holidays=not regular_weekdays(cells["cell"][real > 0]).all())
     if plan.bar >= DAY:
         return habits
-    if not habits.padding:
-        habits = replace(habits, flat=_shortest_padding(cells, plan))
-    real = real_bars(cells, plan, habits)
     first, last, real = cells["first"][real > 0], cells["last"][real > 0], real[real > 0]
     if not real.size:
         return habits
@@ -108,9 +117,13 @@ def learn_habits(
     return replace(habits, max_gap=max_gap)
 
 
-def _shortest_padding(cells: np.ndarray, plan: Plan) -> int | None:
-    """Return how many bars in a row are too many for the price to stand still by chance."""
-    still = cells["still"] == cells["rows"]
+def _shortest_padding(cells: np.ndarray, plan: Plan, habits: Habits) -> int | None:
+    """Return how many bars in a row are too many to repeat the one before by chance."""
+    if plan.bar >= DAY:
+        volume, moved = cells["volume"], cells["still"] < cells["rows"]
+        by_chance = np.count_nonzero(moved & (np.isnan(volume) | (np.diff(volume, prepend=0) == 0)))
+        return 1 if habits.padding and by_chance < _RARE * moved.sum() else None
+    still = _copies(cells, habits)
     if still.all():
         return None
     stops = max(np.append(still[1:], False)[~still].mean(), 0.1)

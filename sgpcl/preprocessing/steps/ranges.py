@@ -17,6 +17,9 @@ from .base import Stateless
 ESTIMATORS = ("garman_klass", "parkinson", "rogers_satchell")
 _ROUNDING = 1e-3  # prices that were adjusted and rounded one by one may cross by so much
 _MIXED = 0.6  # in logs; a wider range may hold prices from both sides of a split
+_RARE = 0.01  # of days; if more repeat the last high and low, ticks are so coarse that bars repeat
+_WILD = 30  # times the median range; a high or low so far from the open and close may be a typo
+_COPIED = 0.5  # of days; if so many open at their close, the opens are not real
 
 
 class RangeVariance(Stateless):
@@ -30,9 +33,9 @@ class RangeVariance(Stateless):
 
     The input has the columns ``open``, ``high``, ``low``, and ``price`` or ``close``, as from
     ``read_prices(path, ohlc=True)``. A split between two days changes none of these ratios. A day
-    is a gap, with a warning, if it lacks a price, its open or close lies outside its range, its
-    range spans a split, or its estimate is zero. ``attrs["report"]["days_without_range"]`` counts
-    them.
+    is a gap, with a warning, if it lacks a price, its open or close lies outside its range, it is a
+    copy of the day before, its range spans a split, or its estimate is zero.
+    ``attrs["report"]["days_without_range"]`` counts them.
 
     Parameters
     ----------
@@ -68,6 +71,7 @@ class RangeVariance(Stateless):
             "have an open or a close outside their range": (top - high > _ROUNDING)
             | (low - bottom > _ROUNDING),
             "have no range": high <= low,
+            "are copies of the day before": _copies(frame, opening, high, low, close),
             # Only a bar that is as wide as the move, and no wider, is taken to mix two scales.
             "have prices from both sides of a split": looks_like_split(moved)
             & (np.abs(moved) > _MIXED)
@@ -76,6 +80,7 @@ class RangeVariance(Stateless):
         }
         lost = _report(faults, dates)
         variance[lost] = np.nan
+        _check_kept(high[~lost], low[~lost], [end[~lost] for end in ends], dates[~lost])
         if self.overnight:
             nights = np.append(np.nan, opening[1:] - close[:-1])
             apart = np.diff(dates, prepend=dates[0])
@@ -113,12 +118,44 @@ def _logs(frame: pd.DataFrame, needs_open: bool) -> list[np.ndarray]:
     if lacking == ["open"] and needs_open:
         raise ValueError("the bars have no open; set estimator='parkinson', without overnight=True")
     if set(lacking) - {"open"}:
-        advice = "check the file" if set(lacking) <= set(frame) else "read it with ohlc=True"
+        advice = "read it with ohlc=True"
+        if set(lacking) <= set(frame):
+            advice = "check that the file has them, adjusted in the same way as its close"
         raise ValueError(
             f"a range needs the high, low and close of each day, but the data have no "
             f"{' or '.join(lacking)}; {advice}, or use realized variance"
         )
     return [np.log(np.where(values > 0, values, np.nan)) for values in columns]
+
+
+def _copies(
+    frame: pd.DataFrame, opening: np.ndarray, high: np.ndarray, low: np.ndarray, close: np.ndarray
+) -> np.ndarray:
+    """Mark the bars that repeat the one before, as where a holiday was filled in."""
+    volume = numbers(frame.rename(columns=lambda name: str(name).lower()), "volume")
+    moves = np.abs(np.diff([high, low, close, opening, volume], prepend=np.nan))
+    alike = (moves[:2] == 0).all(axis=0) & (high > low)
+    copies = alike & ~(moves[2:4] > 0).any(axis=0) & ~((moves[4] > 0) & (volume > 0))
+    return copies & (np.mean(alike & ~copies) < _RARE)
+
+
+def _check_kept(
+    high: np.ndarray, low: np.ndarray, ends: list[np.ndarray], dates: np.ndarray
+) -> None:
+    """Warn of prices that are possible but unlikely. ``ends`` has the open if that is used."""
+    reach = np.maximum(high - np.max(ends, axis=0), np.min(ends, axis=0) - low)
+    if (wild := reach > max(_WILD * np.median(high - low), _MIXED)).any():
+        warn(
+            f"{wild.sum():,} day(s) have a high or a low far from their other prices, first "
+            f"{pd.Timestamp(dates[wild][0]).date()}. They are kept, so check them for errors.",
+            DataWarning,
+        )
+    if len(ends) == 2 and (copied := ends[0] == ends[1]).sum() > max(_COPIED * dates.size, 20):
+        warn(
+            f"The open equals the close on {copied.sum():,} of {dates.size:,} days, as if it were "
+            "a copy, which inflates the variance. Set estimator='parkinson', which needs no open.",
+            DataWarning,
+        )
 
 
 def _report(faults: dict[str, np.ndarray], dates: np.ndarray) -> np.ndarray:

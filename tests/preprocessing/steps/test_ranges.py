@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from markets import market, rv, volume
+from markets import assert_same, market, rv, volume
 from numpy.testing import assert_allclose
 
 import sgpcl
@@ -72,6 +72,39 @@ def test_days_without_a_range_are_gaps(days):
     with pytest.warns(DataWarning, match="4 of 1,000 days count as gaps"):
         y = log_range_pipeline().fit_transform(bad).log_variance
     assert np.flatnonzero(y.isna()).tolist() == [10, 20, 30, 40]
+
+
+@pytest.mark.parametrize("columns", [["volume"], []])
+def test_a_copied_bar_is_no_day(days, columns):
+    bars = days.assign(**dict.fromkeys(columns, np.arange(1.0, 1001))).drop(days.index[[50, 99]])
+    with pytest.warns(DataWarning, match="400 are copies of the day before"):
+        found = RangeVariance().transform(bars.asfreq("D").ffill())
+    assert_same(found.variance.dropna(), RangeVariance().transform(bars).variance)
+
+
+def test_bars_that_repeat_on_coarse_ticks_are_kept(days):
+    close = 0.05 + 0.01 * np.random.default_rng(0).integers(2, size=1000)
+    bars = days.assign(open=0.05, high=0.06, low=0.05, price=close)
+    assert RangeVariance().transform(bars).variance.notna().all()
+
+
+@pytest.mark.parametrize("filler", [{"volume": 0.0}, {"volume": np.nan}, {}])
+def test_filled_weekends_change_no_sum(days, filler):
+    bars = days.assign(volume=np.arange(1.0, 1001)).drop(days.index[[50, 99]])
+    filled = bars.asfreq("D").ffill()
+    filled.loc[~filled.index.isin(bars.index), list(filler)] = list(filler.values())
+    assert_same(rv(filled, "7D"), rv(bars, "7D"))
+    assert_same(volume(filled), bars.volume)
+
+
+def test_unlikely_prices_warn(days):
+    with pytest.warns(DataWarning, match="open equals the close on 1,000"):
+        RangeVariance().transform(days.assign(open=days.price))
+    RangeVariance(estimator="parkinson").transform(days.assign(open=days.price))
+    typo = days.copy()
+    typo.loc["2020-03-02", "low"] /= 10
+    with pytest.warns(DataWarning, match="far from their other prices, first 2020-03-02"):
+        assert RangeVariance().transform(typo).variance.notna().all()
 
 
 def test_refusals(days):
