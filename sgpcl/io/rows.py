@@ -1,6 +1,6 @@
 """Read the chosen columns of one table into arrays on its times."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,10 +8,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 from pandas.api.types import union_categoricals
 
 from .report import count
 from .selection.filters import Filter
+from .tables.numbers import CellError, is_number
 from .tables.table import Batch, Numbering, Table, Wanted
 from .times.stamps import StampParser
 
@@ -91,6 +93,17 @@ def _blank(batch: Batch, names: Iterable[str]) -> np.ndarray:
     return np.all([batch[n].is_null(nan_is_null=True).to_numpy(False) for n in names], axis=0)
 
 
+def _lenient_numbers(table: Table, name: str, cells: pa.Array) -> np.ndarray:
+    """Convert a column that was not asked for, so that a bad cell in it costs only that cell."""
+    with suppress(CellError):
+        return table.to_numbers(name, cells)
+    table.report.warn(f"{table.name}: took the cells of {name!r} that cannot be read for blanks.")
+    good = pa.array([cell is not None and is_number(cell) for cell in cells.to_pylist()])
+    with suppress(CellError):
+        return table.to_numbers(name, pc.if_else(good, cells, None))
+    return np.full(len(cells), np.nan)  # the decimal mark is in doubt
+
+
 def read_rows(
     table: Table,
     parser: StampParser | None,
@@ -98,6 +111,7 @@ def read_rows(
     filters: Sequence[Filter],
     *,
     extras: dict[str, str] | None = None,
+    lenient: Collection[str] = (),
     ids: str | None = None,
     unusable: Callable[[dict[str, np.ndarray]], np.ndarray | None] | None = None,
 ) -> tuple[Rows, Origin] | None:
@@ -105,7 +119,7 @@ def read_rows(
 
     ``values`` and ``extras`` name a column for each key of the result. A row is blank if it has
     none of the ``values``. ``ids`` become "id" if all are whole numbers. ``unusable`` may mask
-    rows to drop, by their numbers.
+    rows to drop, by their numbers. Under the ``lenient`` keys, a bad cell becomes NaN.
     """
     numbers, times = values | (extras or {}), parser.wanted if parser else {}
     wanted: Wanted = {**dict.fromkeys(numbers.values(), "number"), **times}
@@ -126,7 +140,10 @@ def read_rows(
         if not len(rows):
             continue
         with table.locating(rows):
-            part = {key: table.to_numbers(name, batch[name]) for key, name in numbers.items()}
+            part = {
+                k: table.to_numbers(n, batch[n]) for k, n in numbers.items() if k not in lenient
+            }
+        part |= {k: _lenient_numbers(table, numbers[k], batch[numbers[k]]) for k in lenient}
         if unusable and (drop := unusable(part)) is not None:
             if drop.all():
                 continue

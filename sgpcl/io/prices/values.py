@@ -54,7 +54,14 @@ def read_values(
     filters += [*symbols.filters(labels), *(one.filter for one in exclusions), *securities.filters]
     unusable = partial(_unusable, table.report)
     found = read_rows(
-        table, parser, columns.prices, filters, extras=extras, ids=ids, unusable=unusable
+        table,
+        parser,
+        columns.prices,
+        filters,
+        extras=extras,
+        lenient=() if choices.ohlc else columns.ranges or (),
+        ids=ids,
+        unusable=unusable,
     )
     if symbols.wanted is None:
         symbols.check(table.name, remedy=_ROLL)

@@ -268,3 +268,15 @@ def test_a_quote_under_the_name_of_its_size_is_refused(write, ticks):
 @pytest.mark.filterwarnings("error")
 def test_a_blank_column_does_not_warn(write, ticks):
     check(read_prices(write(ticks.assign(TR_RF=""))), ticks)
+
+
+def test_a_bad_open_stops_only_those_who_ask_for_it(write, make_bars):
+    days = [make_bars(start=f"2024-01-{day} 09:30") for day in range(15, 20)]
+    bars = pd.concat(days, ignore_index=True)
+    path = write(bars.assign(open=bars.open.astype(str).mask(bars.index == 7, "#DIV/0!")))
+    with pytest.warns(DataWarning, match="cells of 'open' that cannot be read"):
+        frame = read_prices(path)
+    np.testing.assert_allclose(frame.price, bars.close)
+    np.testing.assert_allclose(frame.open, bars.open.mask(bars.index == 7))
+    with pytest.raises(ValueError, match="line 9: '#DIV/0!'"):
+        read_prices(path, ohlc=True)
