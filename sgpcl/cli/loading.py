@@ -114,7 +114,7 @@ def _ready(args: argparse.Namespace) -> Loaded:
         if args.column:
             raise
         raise ValueError(f"{error}; or for prices set --measure to rv, range or volume") from None
-    notes, y = list(y.attrs["report"]["notes"]), between(y, args.start, args.end)
+    notes, y = _read_notes(y, args), between(y, args.start, args.end)
     return Loaded(_log(y), [*notes, "Took logs."]) if args.log else Loaded(y, notes)
 
 
@@ -126,7 +126,7 @@ def _from_ranges(args: argparse.Namespace) -> Loaded:
     bars = between(sgpcl.io.read_prices(args.files, **options), args.start, args.end)
     pipeline = sgpcl.preprocessing.log_range_pipeline(**_given(args, "estimator", "overnight"))
     y = measure(bars, pipeline)
-    return Loaded(y, [*bars.attrs["report"]["notes"], *pipeline_notes(y, pipeline)])
+    return Loaded(y, _read_notes(bars, args) + pipeline_notes(y, pipeline))
 
 
 def _from_prices(args: argparse.Namespace) -> Loaded:
@@ -144,13 +144,20 @@ def _from_prices(args: argparse.Namespace) -> Loaded:
         n_jobs=args.jobs,
         **options,
     )
-    notes = list(prices.attrs["report"]["notes"])
+    notes = _read_notes(prices, args)
     prices = _grid_between(prices, args.start, args.end)
     recipe = steps.log_rv_pipeline if args.measure == "rv" else steps.log_volume_pipeline
     chosen = _given(args, "tz", "overnight", "adjust", "truncate", "detrend")
     pipeline = recipe(block=args.block or "auto", hours=hours, **chosen)
     y = measure(prices, pipeline)
     return Loaded(y, notes + pipeline_notes(y, pipeline), prices, pipeline)
+
+
+def _read_notes(rows: Rows, args: argparse.Namespace) -> list[str]:
+    """Return the reader's notes, and one on the dates that were asked for."""
+    limits = [f"{word} {day}" for word, day in (("from", args.start), ("to", args.end)) if day]
+    kept = [f"Kept the rows {' '.join(limits)}."] if limits else []
+    return [*rows.attrs["report"]["notes"], *kept]
 
 
 def _hours(args: argparse.Namespace) -> Hours:

@@ -50,6 +50,12 @@ def test_the_notes_name_every_step(flags, steps, tmp_path):
     assert {step for step in known if step in notes} == steps
 
 
+def test_the_notes_name_the_dates_kept(tmp_path):
+    made = loaded(write(market(), tmp_path / "a.csv"), *PLAIN, "--start", "2024-03-04")
+    assert made.series.index[0] == pd.Timestamp("2024-03-04 09:30")
+    assert "Kept the rows from 2024-03-04." in made.notes
+
+
 def test_ranges_on_the_days_of_an_exchange(tmp_path):
     days = market(days=43, start="2024-09-30").price.resample("1D").ohlc().dropna()
     days.to_csv(tmp_path / "a.csv")
