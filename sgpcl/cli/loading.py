@@ -153,7 +153,7 @@ def _from_prices(args: argparse.Namespace) -> Loaded:
     return Loaded(y, notes + pipeline_notes(y, pipeline), prices, pipeline)
 
 
-def _read_notes(rows: Rows, args: argparse.Namespace) -> list[str]:
+def _read_notes(rows: pd.Series | pd.DataFrame, args: argparse.Namespace) -> list[str]:
     """Return the reader's notes, and one on the dates that were asked for."""
     limits = [f"{word} {day}" for word, day in (("from", args.start), ("to", args.end)) if day]
     kept = [f"Kept the rows {' '.join(limits)}."] if limits else []
