@@ -10,8 +10,10 @@ import numpy as np
 import pandas as pd
 from common import DELTA, data, indexes, main, report, seconds, whittle
 from sklearn.model_selection import GridSearchCV, TimeSeriesSplit
+from sklearn.pipeline import make_pipeline
 
 import sgpcl
+from sgpcl import preprocessing as steps
 from sgpcl.estimation.filters.levinson import Levinson
 from sgpcl.forecast.predictor import Predictor
 from sgpcl.processes.observed import Observed
@@ -21,6 +23,7 @@ Estimator = sgpcl.CompositeLikelihoodEstimator
 HORIZONS = 1, 5, 22
 OURS = {"process": "power_law", "noise": True, "averaged": True, "seasonal": "week"}
 HAR = {"process": "har", "seasonal": "week", "news": True}
+UNTOUCHED = {"adjust": False, "truncate": False}
 # Constants were chosen with this set: the first half of each series is then split in two.
 TUNING = bool(os.environ.get("TUNING"))
 TARGETS = {
@@ -100,22 +103,79 @@ def stocks():
     show("Single stocks, from 2005", tables)
 
 
+def other_measures():
+    """Five-minute realized variance, and daily ranges. No constant was chosen on these."""
+    pairs = {}
+    for name in ("SPX", "IXIC"):
+        path = data(f"realized/oxfordman_{name}_prices_2000_2020.csv.gz")
+        table = pd.read_csv(path, index_col="date", parse_dates=True)
+        pairs[f"{name} rv5"] = np.log(table["rv5"]), np.log(table["close_price"]).diff()
+    for name in ("exchanges/spy_daily_ohlcv.csv.gz", "other/yahoo_daily_orcl-1995-2014.txt"):
+        bars, pipeline = sgpcl.io.read_prices(data(name), ohlc=True), steps.log_range_pipeline()
+        pairs[name] = pipeline.fit_transform(bars).iloc[:, 0], steps.block_returns(bars, pipeline)
+    for name, (y, r) in pairs.items():
+        show(name, {name: scores(y, lineup(**{"own past": {}}, returns={"returns": r}))})
+
+
+def useless():
+    """News that is of no use: random returns, and simulated peers."""
+    rng, tables = np.random.default_rng(0), {}
+    for name, y in indexes().items():
+        paths = sgpcl.FOU(kappa=0.02, alpha=-0.35).simulate(len(y), size=5, rng=rng)
+        news = {"returns": rng.standard_normal(len(y)), "peers": paths.T}
+        tables[name] = scores(y, {"own past": OURS, "useless": OURS | news})
+    show("Useless news, over the model without it", tables)
+
+
+def coin_bars(name):
+    return sgpcl.io.read_prices(data(f"binance_5m/{name}USDT_5m.parquet"))
+
+
+def by_weekday(forecast, actual):
+    """The sum of forecasts over that of the variances, for each weekday."""
+    both = pd.DataFrame({"forecast": forecast, "actual": actual}).dropna()
+    sums = both.groupby(both.index.day_of_week).sum()
+    ratio = both["actual"] / both["forecast"]
+    return f"{(sums.forecast / sums.actual).round(2).tolist()}, QLIKE {qlike(ratio):.4f}"
+
+
+def qlike(ratio):
+    return np.mean(ratio - np.log(ratio) - 1)
+
+
 def coins():
     series, daily_returns = {}, {}
     for name in ("BTC", "ETH"):
-        bars = sgpcl.io.read_prices(data(f"binance_5m/{name}USDT_5m.parquet"))
-        pipeline = sgpcl.preprocessing.log_rv_pipeline(block="1D", adjust=False, truncate=False)
+        bars, pipeline = coin_bars(name), steps.log_rv_pipeline(block="1D", **UNTOUCHED)
         series[name] = pipeline.fit_transform(bars).iloc[:, 0]
-        daily_returns[name] = np.log(bars["price"].resample("1D").last()).diff()
+        daily_returns[name] = steps.block_returns(bars, pipeline)
     for name, y in series.items():
-        news = {"drift": True, "returns": daily_returns[name].reindex(y.index)}
+        news = {"drift": True, "returns": daily_returns[name]}
         both = news | {"peers": others(series, name)}
         models = lineup(**{"own past": {}}, drift={"drift": True}, returns=news, both=both)
         show(name, {name: scores(y, models)})
         rows = sgpcl.backtest(y[: len(y) // 2] if TUNING else y, models, horizons=1).forecasts
-        sums = rows.groupby(["model", rows.target.dt.day_of_week], observed=True)
         print("forecast over actual variance, Monday to Sunday; target 0.85 to 1.15")
-        print((sums.total.sum() / sums.actual_total.sum()).unstack().round(2))
+        for model, part in rows.set_index("target").groupby("model", observed=True):
+            print(f"{model:<15}{by_weekday(part['total'], part['actual_total'])}")
+
+
+def recipe():
+    """The manual's pipeline from bars to daily forecasts, and the same with adjusted returns."""
+    for name in ("BTC", "ETH"):
+        bars = coin_bars(name)
+        bars = bars[: len(bars) // 2] if TUNING else bars
+        daily = steps.log_rv_pipeline(block="1D", **UNTOUCHED).fit_transform(bars).iloc[:, 0]
+        actual = np.exp(daily[len(daily) // 2 :])
+        for label, kept, model in (
+            ("recipe", UNTOUCHED, OURS | {"drift": True}),
+            ("no drift", UNTOUCHED, OURS),
+            ("adjusted", {}, OURS | {"seasonal": None}),
+        ):
+            squares = steps.log_rv_pipeline(block=None, **kept)
+            pipeline = make_pipeline(squares, Estimator(**model, block_size="2h"))
+            forecasts = pipeline.fit(bars[bars.index < actual.index[0]]).predict(bars)
+            print(f"{name}, {label:<10}{by_weekday(forecasts, actual)}", flush=True)
 
 
 def origins():
@@ -178,4 +238,4 @@ def truncation():
 
 
 if __name__ == "__main__":
-    main(stock_indexes, returns, stocks, coins, origins, choice, speed, truncation)
+    main(stock_indexes, returns, stocks, other_measures, useless, coins, recipe, origins, choice, speed, truncation)

@@ -7,6 +7,9 @@ import numpy as np
 from sgpcl._jit import kernel
 
 HALF_LIFE = 26.0  # cycles
+# The regressor's name and coefficient. An estimate of it, beside fixed levels that are fitted to
+# the same values, is biased so far down that it often has the wrong sign.
+DRIFT, WEIGHT = "season_drift", 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +32,10 @@ class Drift:
         gain = 1 - 0.5 ** (1 / self.half_life)
         _follow(np.array(self.values), codes, self.seasons, gain, origins.astype(np.int64), out)
         return out
+
+    def one_step(self) -> np.ndarray:
+        """Return the level of each step, as the step before it knew it."""
+        return np.append(0.0, self.levels(np.arange(self.values.size - 1), 1, None))
 
 
 @kernel

@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sgpcl._jit import kernel
-from sgpcl.forecast.drift import Drift
+from sgpcl.forecast.drift import DRIFT, Drift
 
-DRIFT = "season_drift"
 # The streams of news of each source, and the half-lives in days at which they are summed. One of
 # 25 days in returns is confounded with the memory of the process, and costs accuracy.
 STREAMS = {"returns": ("returns", "squares"), "peers": ("peers", "leaders")}
@@ -59,10 +58,8 @@ class Signals:
 
     def rows(self) -> list[np.ndarray]:
         """Return the regressors, each known a step before the value that it explains."""
-        rows = list(self.sums)
-        if self.drift is not None:
-            rows.append(self.drift.levels(np.arange(self.drift.values.size), 1, None)[:, 0])
-        return [np.append(0.0, row[:-1]) for row in rows]
+        rows = [np.append(0.0, row[:-1]) for row in self.sums]
+        return rows if self.drift is None else [*rows, self.drift.one_step()]
 
     def expected(
         self,

@@ -66,7 +66,8 @@ class GaussianComposite(GenericLikelihoodModel):
         the first season, whose own level is ``mu``.
     drift : bool or float, default False
         Whether to follow changes in the seasonal pattern, from past values only. A number is the
-        half-life of that memory in cycles; True means 26. Its coefficient is ``season_drift``.
+        half-life of that memory in cycles; True means 26. The seasonal coefficients then hold only
+        what that moving pattern leaves.
     returns : Series or array_like, optional
         The asset's log return over each step, labelled as the series is, in any unit. Past
         returns and their squares then inform predictions. NaN counts as no news.

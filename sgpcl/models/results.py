@@ -355,6 +355,8 @@ class CompositeResults(GenericLikelihoodModelResults):
         levels = [name for name in self.model.spec.terms.levels if name in self.fit.free]
         if not levels:
             raise ValueError("the fit has no estimated seasonal levels; give the model seasonal=")
+        if self.model.spec.terms.drift is not None:
+            raise ValueError("with drift the levels have no one value to test; fit without drift=")
         return hypotheses.zero_test(self.sandwich, levels, "all seasons have one level")
 
     def test_roughness(self, **options: Any) -> HypothesisTest:

@@ -14,6 +14,7 @@ from sgpcl.clock.storage import pack_clock, unpack_clock
 from sgpcl.estimation.fit import Fit, estimate
 from sgpcl.estimation.moments import moment_estimate
 from sgpcl.estimation.problem import Problem, as_design
+from sgpcl.forecast.drift import DRIFT, WEIGHT
 from sgpcl.models.exog import check_identified
 from sgpcl.models.mean import Mean
 from sgpcl.processes import as_process
@@ -58,6 +59,8 @@ class Specification:
             self.known["noise_sd"] = sd
         if self.mean is not None:
             self.known["mu"] = self.mean
+        if terms.drift is not None:
+            self.known[DRIFT] = WEIGHT
         regressors = terms.regressors
         zeros = None if regressors is None else dict.fromkeys(regressors.names, 0.0)
         self.template = Observed(self.process, self.series.delta, 0.0, self.averaged, zeros)

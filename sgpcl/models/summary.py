@@ -90,6 +90,11 @@ def _errors_text(sandwich: Sandwich, spec: Specification) -> str:
         text += " The column 'robust' has HAC errors, which do not assume Gaussian data."
     if spec.terms.seasons is not None:
         text += f" Seasonal levels are differences from {spec.terms.seasons.labels[0]}."
+    if spec.terms.drift is not None:
+        text += (
+            " They add to a pattern that follows the past, with a half-life of "
+            f"{spec.terms.drift:g} cycles."
+        )
     if spec.terms.signals.news:
         text += (
             " A name such as returns[2] or peers[5] is past news, summed with that half-life in "
@@ -153,6 +158,8 @@ def _facts(sandwich: Sandwich, spec: Specification, yname: str) -> list[Table]:
 def _seasons_text(sandwich: Sandwich, spec: Specification) -> str:
     """Say how far the seasonal levels lie apart, and whether they differ."""
     values, names = sandwich.observed.params, spec.terms.levels
+    if spec.terms.drift is not None:  # the coefficients are then not the pattern
+        return f"{len(names) + 1} levels that drift"
     levels = [0.0, *(values[name] for name in names)]
     text = f"{len(levels)} levels, spanning {max(levels) - min(levels):.3g}"
     if free := [name for name in names if name not in sandwich.fit.fixed]:

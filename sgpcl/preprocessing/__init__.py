@@ -2,6 +2,7 @@
 
 from .microstructure import describe_trades, hausman_test, volatility_signature
 from .pipelines import log_range_pipeline, log_rv_pipeline, log_volume_pipeline
+from .returns import block_returns
 from .steps.blocks import BlockRealizedVariance, BlockVolume
 from .steps.hours import TradingHours
 from .steps.jumps import JumpTruncation
@@ -23,6 +24,7 @@ __all__ = [
     "SeasonalAdjustment",
     "SquaredReturns",
     "TradingHours",
+    "block_returns",
     "describe_trades",
     "hausman_test",
     "log_range_pipeline",

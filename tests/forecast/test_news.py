@@ -100,6 +100,17 @@ def test_a_drifting_season_is_followed():
         assert low < errors.groupby(errors.index.day_of_week).mean().abs().max() < high
 
 
+@pytest.mark.parametrize("process", ["power_law", "har"])
+def test_a_season_that_changes_only_after_the_fit_is_followed(process):
+    y = sgpcl.FOU(kappa=0.02, nu=0.6, alpha=-0.35).simulate(2000, rng=0)
+    y = pd.Series(y, pd.date_range("2019-01-01", periods=2000))
+    y += (y.index.day_of_week > 4) * np.where(np.arange(2000) < 600, 0.4, -0.6)
+    models = {"drift": {"process": process, "seasonal": "week", "drift": True}}
+    rows = sgpcl.backtest(y, models, start=600, horizons=1).forecasts[700:]
+    errors = (rows["actual"] - rows["forecast"]).groupby(rows["target"].dt.day_of_week)
+    assert errors.mean().abs().max() < 0.15
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

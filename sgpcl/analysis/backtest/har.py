@@ -9,6 +9,7 @@ import numpy as np
 from sgpcl._checks import flag, whole
 from sgpcl.clock.series import GridSeries
 from sgpcl.estimation.regressors import check_room
+from sgpcl.forecast.drift import WEIGHT
 from sgpcl.forecast.forecasts import Moments
 from sgpcl.forecast.signals import STREAMS
 from sgpcl.models.mean import Mean
@@ -26,12 +27,22 @@ class Regression(NamedTuple):
     variance: float
 
 
+class _Design(NamedTuple):
+    """The regressors of some targets, their seasons, and the drifting level of those."""
+
+    x: np.ndarray
+    codes: np.ndarray
+    drift: np.ndarray
+    targets: np.ndarray
+
+
 @dataclass(frozen=True)
 class Har:
     """The regressors are the means of the last observed values, over each of ``lags``.
 
     Returns add the negative parts of their means over the same lags (Corsi and Reno's leverage),
-    or with ``news`` the regressors that the Gaussian models take. Peers always add those.
+    or with ``news`` the regressors that the Gaussian models take. Peers always add those. A
+    drifting season is taken out of the values first.
     """
 
     lags: tuple[int, ...]
@@ -51,6 +62,8 @@ class Har:
         values, signals = terms.series.values, terms.signals
         check_room(2 * len(self.lags) + len(signals.columns), values.size)
         seen = ~np.isnan(values)
+        if signals.drift is not None:
+            values = values - WEIGHT * signals.drift.one_step()
         rows = [_means(values, seen, lag) for lag in self.lags]
         leverage = terms.sources.returns is not None and not self.news
         if leverage:
@@ -61,35 +74,34 @@ class Har:
                 rows.append(sums)
         return np.array(rows)
 
-    def _designs(
-        self, terms: Mean, origins: np.ndarray, steps: int
-    ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-        """Yield for each horizon the regressors, the seasons, and the targets within the series."""
+    def _designs(self, terms: Mean, origins: np.ndarray, steps: int) -> Iterator[_Design]:
+        """Yield the data of each horizon, for the targets that lie within the series."""
         series, drift, past = terms.series, terms.signals.drift, self._past(terms)[:, origins]
         known = [] if terms.rows is None else [series.on_grid(row) for row in terms.rows]
         codes = np.zeros(series.values.size, int) if terms.codes is None else terms.codes
-        levels = np.zeros((0, origins.size, steps))
+        levels = np.broadcast_to(0.0, (origins.size, steps))
         if drift is not None:
             check_room(steps, origins.size)
-            levels = drift.levels(origins, steps, None)[None]
+            levels = WEIGHT * drift.levels(origins, steps, None)
         for h in range(steps):
             targets = origins[: origins.searchsorted(series.values.size - h - 1)] + h + 1
-            rows = past[:, : targets.size], levels[:, : targets.size, h]
-            yield np.vstack([*rows, *(row[targets] for row in known)]), codes[targets], targets
+            x = np.vstack([past[:, : targets.size], *(row[targets] for row in known)])
+            yield _Design(x, codes[targets], levels[: targets.size, h], targets)
 
     def fit(self, terms: Mean, steps: int) -> tuple[list[Regression], list[str]]:
         """Estimate by least squares, on the pairs of origin and target that lie in the series."""
         values, seasons = terms.series.values, len(terms.levels) + 1
         out: list[Regression] = []
         origins = np.flatnonzero(~np.isnan(values))[self.lags[-1] - 1 :]
-        for x, codes, targets in self._designs(terms, origins, steps):
+        for x, codes, drift, targets in self._designs(terms, origins, steps):
             used = ~np.isnan(values[targets])
             if used.sum() < (needed := _ROWS_EACH * (len(x) + seasons)):
                 raise ValueError(
                     f"HAR has {used.sum():,} rows to train on at a horizon of {len(out) + 1}, and "
                     f"needs {needed:,}. Train on more data, or use shorter horizons or lags"
                 )
-            out.append(_regress(np.vstack([x, values[targets]])[:, used], codes[used], seasons))
+            table = np.vstack([x, values[targets] - drift])
+            out.append(_regress(table[:, used], codes[used], seasons))
         return out, []
 
     def forecast(
@@ -98,8 +110,9 @@ class Har:
         """Return means and variances with a row for each origin from ``first`` up to ``stop``."""
         mean, variance = np.full((2, stop - first, steps), np.nan)
         designs = self._designs(terms, np.arange(first, stop), steps)
-        for h, ((x, codes, _), found) in enumerate(zip(designs, fitted, strict=True)):
-            mean[: codes.size, h] = (found.slopes[:, None] * x).sum(axis=0) + found.levels[codes]
+        for h, ((x, codes, drift, _), found) in enumerate(zip(designs, fitted, strict=True)):
+            levels = found.levels[codes] + drift
+            mean[: codes.size, h] = (found.slopes[:, None] * x).sum(axis=0) + levels
             variance[:, h] = found.variance
         return mean, variance
 
