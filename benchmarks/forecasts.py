@@ -238,4 +238,16 @@ def truncation():
 
 
 if __name__ == "__main__":
-    main(stock_indexes, returns, stocks, other_measures, useless, coins, recipe, origins, choice, speed, truncation)
+    main(
+        stock_indexes,
+        returns,
+        stocks,
+        other_measures,
+        useless,
+        coins,
+        recipe,
+        origins,
+        choice,
+        speed,
+        truncation,
+    )

@@ -7,6 +7,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from sgpcl.estimation.problem import Problem
+from sgpcl.forecast import scale
+from sgpcl.forecast.drift import WEIGHT
 from sgpcl.forecast.outlook import NewsToCome, Outlook
 from sgpcl.forecast.predictor import Predictor, relevant
 from sgpcl.forecast.signals import Signals
@@ -47,36 +49,65 @@ class Forecasts:
     def expected(
         self, origins: np.ndarray, steps: int, later: np.ndarray | None = None
     ) -> np.ndarray:
-        """Return what the signals are expected to add to the steps after each origin."""
-        coefficients = self.outlook.observed.coefficients or {}
-        return self.signals.expected(coefficients, origins, steps, later)
+        """Return what the signals are expected to add to the steps after each origin.
+
+        ``later`` has the seasons of the steps after the series.
+        """
+        signals, out = self.signals, np.zeros((origins.size, steps))
+        if signals.news:
+            weights = self.outlook.weights(signals, steps)
+            for sums, column in zip(signals.sums, weights.T, strict=True):
+                out[:, : column.size] += np.outer(sums[origins], column)
+        if signals.drift is not None:
+            out += WEIGHT * signals.drift.levels(origins, steps, later)
+        return out
 
     def to_come(self, steps: int) -> NewsToCome:
         """Return the part that news plays in the errors of the next steps."""
         return self.outlook.to_come(self.signals, steps)
 
-    def one_step(self, first: int = 0, stop: int | None = None) -> Moments:
-        """Return the mean and variance of some steps, each given those before it."""
+    def _filtered(self, first: int, stop: int | None) -> Moments:
+        """Return the process's own one-step means and variances."""
         begin = relevant(self.residuals[:first])
         part = self.residuals[begin:stop]
         mean, variance = Predictor(self.outlook.observed, part.size).take(part)
-        return mean[first - begin :] + self.trend[first:stop], variance[first - begin :]
+        return mean[first - begin :], variance[first - begin :]
+
+    def scales(self, first: int, stop: int) -> np.ndarray:
+        """Return the factor on the variances from each origin, which may be -1."""
+        if not self.signals.adaptive:
+            return np.broadcast_to(1.0, stop - first)
+        begin = scale.start(self.residuals, first)
+        mean, variance = self._filtered(begin, stop)
+        errors = (self.residuals[begin:stop] - mean) / np.sqrt(variance)
+        return scale.followed(np.append(np.nan, errors))[first + 1 - begin :]
+
+    @cached_property
+    def _last_scale(self) -> float:
+        return float(self.scales(self.residuals.size - 1, self.residuals.size)[0])
+
+    def one_step(self, first: int = 0, stop: int | None = None) -> Moments:
+        """Return the mean and variance of some steps, each given those before it."""
+        mean, variance = self._filtered(first, stop)
+        variance *= self.scales(first - 1, first - 1 + mean.size)
+        return mean + self.trend[first:stop], variance
 
     def ahead(self, steps: int) -> tuple[np.ndarray, np.ndarray, Callable[[], np.ndarray]]:
         """Return the next steps' means less their trend, their variances, and their covariance."""
         predictor = Predictor.after(self.outlook.observed, self.residuals, steps)
         mean, variance = predictor.ahead(steps)
-        covariance = partial(predictor.covariance, steps)
-        if not self.signals.news:
-            return mean, variance, covariance
-        news = self.to_come(steps)
-        return mean, variance + news.variance(), partial(_sum, covariance, news.covariance)
+        parts: list[Callable[[], np.ndarray]] = [partial(predictor.covariance, steps)]
+        if self.signals.news:
+            news = self.to_come(steps)
+            variance, parts = variance + news.variance(), [*parts, news.covariance]
+        return mean, self._last_scale * variance, partial(_sum, self._last_scale, *parts)
 
     def draw(self, steps: int, size: int, rng: np.random.Generator) -> np.ndarray:
         """Return paths of the next steps, less their expected trend."""
-        shocks = rng.standard_normal((size, steps))
+        shocks, spread = rng.standard_normal((size, steps)), self._last_scale**0.5
+        shocks *= spread
         paths = Predictor.after(self.outlook.observed, self.residuals, steps).draw(shocks)
-        return paths + self.to_come(steps).draw(shocks, rng) if self.signals.news else paths
+        return paths + self.to_come(steps).draw(shocks, spread, rng) if self.signals.news else paths
 
     def from_origins(self, first: int, stop: int, steps: int) -> Moments:
         """Return means and variances with a row for each origin, and a column for each step after.
@@ -91,7 +122,7 @@ class Forecasts:
             mean += following(self.known, first, stop, steps)
         if self.signals.names:
             mean += self.expected(np.arange(first, stop), steps)
-        return mean, variance + self.to_come(steps).variance()
+        return mean, (variance + self.to_come(steps).variance()) * self.scales(first, stop)[:, None]
 
 
 def following(values: np.ndarray, first: int, stop: int, steps: int) -> np.ndarray:
@@ -100,5 +131,5 @@ def following(values: np.ndarray, first: int, stop: int, steps: int) -> np.ndarr
     return np.lib.stride_tricks.sliding_window_view(padded, steps)[: stop - first]
 
 
-def _sum(*parts: Callable[[], np.ndarray]) -> np.ndarray:
-    return np.sum([part() for part in parts], axis=0)
+def _sum(factor: float, *parts: Callable[[], np.ndarray]) -> np.ndarray:
+    return factor * np.sum([part() for part in parts], axis=0)

@@ -1,4 +1,4 @@
-"""News: series that are known at the end of each step, and expected to be zero after it.
+"""News: series that are known at the end of each step, and have a mean of zero.
 
 Every scale, mean and weight is learnt from earlier steps as the series goes by. So news has no
 fitted constants, and later data never change it. A step without news holds zero.

@@ -29,11 +29,15 @@ class Column(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Signals:
-    """Streams of news on the grid of a series, and its drifting season."""
+    """Streams of news on the grid of a series, and its drifting season.
+
+    ``adaptive`` says whether the size of errors is taken from the past too.
+    """
 
     news: Mapping[str, np.ndarray] = field(default_factory=dict)
     per_day: float = 1.0
     drift: Drift | None = None
+    adaptive: bool = False
 
     @cached_property
     def columns(self) -> list[Column]:
@@ -54,37 +58,17 @@ class Signals:
     @cached_property
     def sums(self) -> list[np.ndarray]:
         """Each column's value for the next step, at the end of each step."""
-        return [_summed(np.array(self.news[c.stream]), float(c.decay)) for c in self.columns]
+        return [summed(np.array(self.news[c.stream]), float(c.decay)) for c in self.columns]
 
     def rows(self) -> list[np.ndarray]:
         """Return the regressors, each known a step before the value that it explains."""
         rows = [np.append(0.0, row[:-1]) for row in self.sums]
         return rows if self.drift is None else [*rows, self.drift.one_step()]
 
-    def expected(
-        self,
-        coefficients: Mapping[str, float],
-        origins: np.ndarray,
-        steps: int,
-        later: np.ndarray | None = None,
-    ) -> np.ndarray:
-        """Return what the regressors are expected to add to the steps after each origin.
-
-        ``later`` has the seasons of the steps after the series.
-        """
-        out = np.zeros((origins.size, steps))
-        for column, sums in zip(self.columns, self.sums, strict=True):
-            out += np.outer(sums[origins], _effect(column, coefficients, steps))
-        if self.drift is not None:
-            out += coefficients[DRIFT] * self.drift.levels(origins, steps, later)
-        return out
-
-    def effects(self, coefficients: Mapping[str, float], steps: int) -> np.ndarray:
-        """Return a row for each stream, with the effect of one unit 0, 1, ... steps later."""
-        out, streams = np.zeros((len(self.news), steps)), list(self.news)
-        for column in self.columns:
-            out[streams.index(column.stream), 1:] += _effect(column, coefficients, steps - 1)
-        return out
+    @property
+    def feed(self) -> np.ndarray:
+        """A row for each column, which marks the stream that it sums."""
+        return np.array([[c.stream == name for name in self.news] for c in self.columns], float)
 
     def informative(self, seen: np.ndarray) -> "Signals":
         """Return the signals less the streams that add nothing at the observed steps ``seen``."""
@@ -104,12 +88,9 @@ class Signals:
         return replace(self, news={name: self.news[name] for name in kept})
 
 
-def _effect(column: Column, coefficients: Mapping[str, float], steps: int) -> np.ndarray:
-    return coefficients[column.name] * column.decay ** np.arange(steps)
-
-
 @kernel
-def _summed(values: np.ndarray, decay: float) -> np.ndarray:
+def summed(values: np.ndarray, decay: float) -> np.ndarray:
+    """Replace values by their exponentially weighted sums."""
     for t in range(1, values.size):
         values[t] += decay * values[t - 1]
     return values

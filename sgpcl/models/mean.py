@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sgpcl._checks import real
+from sgpcl._checks import flag, real
 from sgpcl.clock.seasons import Seasons
 from sgpcl.clock.series import GridSeries
 from sgpcl.estimation.regressors import Regressors, check_room
@@ -33,6 +33,7 @@ class Mean:
     formula: Formula | None = None
     sources: Sources = field(default_factory=Sources)
     drift: float | None = None
+    adaptive: bool = False
 
     @classmethod
     def of(
@@ -43,11 +44,13 @@ class Mean:
         drift: Any = False,
         returns: Any = None,
         peers: Any = None,
+        adaptive: Any = False,
     ) -> "Mean":
         """Read the options of these names."""
         seasons = None if seasonal is None else Seasons.of(series, seasonal)
         sources = Sources.of(series, returns, peers)
-        mean = cls(series, seasons=seasons, sources=sources, drift=_half_life(drift, seasons))
+        drift, adaptive = _half_life(drift, seasons), flag("adaptive", adaptive)
+        mean = cls(series, seasons=seasons, sources=sources, drift=drift, adaptive=adaptive)
         if exog is not None:
             mean = replace(mean, columns=tuple(as_frame(exog)[0].columns))
             mean = replace(mean, rows=mean._in_sample(exog, series))
@@ -74,7 +77,8 @@ class Mean:
         drift = None
         if self.drift is not None and self.codes is not None:
             drift = Drift(self.series.values, self.codes, len(self.levels) + 1, self.drift)
-        return Signals(self.sources.news(self.series, self.codes), per_day(self.series), drift)
+        news = self.sources.news(self.series, self.codes)
+        return Signals(news, per_day(self.series), drift, self.adaptive)
 
     @cached_property
     def regressors(self) -> Regressors | None:

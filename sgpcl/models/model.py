@@ -76,6 +76,9 @@ class GaussianComposite(GenericLikelihoodModel):
         surprises then inform predictions. A peer's row is used from the first label of the series
         that is not before its own. Labels at midnight are dates, whatever their zones: a forecast
         for Tuesday uses every market's Monday.
+    adaptive : bool, default False
+        Whether the intervals of predictions widen and narrow with the recent one-step errors. The
+        estimates, and the predictions of the series itself, do not depend on it.
 
     Attributes
     ----------
@@ -109,10 +112,12 @@ class GaussianComposite(GenericLikelihoodModel):
         drift: bool | float = False,
         returns: Any = None,
         peers: Any = None,
+        adaptive: bool = False,
         **unknown: Never,
     ) -> None:
         no_keywords(type(self), unknown, "Lags go in design=, and NaN marks a gap")
-        terms = Mean.of(GridSeries(endog, delta, clock), exog, seasonal, drift, returns, peers)
+        series = GridSeries(endog, delta, clock)
+        terms = Mean.of(series, exog, seasonal, drift, returns, peers, adaptive)
         self._configure(Specification(terms, process, design, mean, noise, averaged, lend=True))
         for note in self.spec.check():
             warn(note, DataWarning)
@@ -304,6 +309,7 @@ class _OneProcess(GaussianComposite):
         drift: bool | float = False,
         returns: Any = None,
         peers: Any = None,
+        adaptive: bool = False,
         **unknown: Never,
     ) -> None:
         super().__init__(
@@ -320,6 +326,7 @@ class _OneProcess(GaussianComposite):
             drift=drift,
             returns=returns,
             peers=peers,
+            adaptive=adaptive,
             **unknown,
         )
 

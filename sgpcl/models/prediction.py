@@ -81,6 +81,34 @@ class Prediction:
             columns | {"lower": median / factor, "upper": median * factor}, self.row_labels
         )
 
+    def volatility_frame(self, steps_per_year: float, alpha: float = 0.05) -> pd.DataFrame:
+        """Return forecasts of variance and annualised volatility, if y is a step's log variance.
+
+        Parameters
+        ----------
+        steps_per_year : float
+            Such as 252 for trading days, or 365 for a market that never closes.
+        alpha : float, default 0.05
+            One minus the coverage of the intervals.
+
+        Returns
+        -------
+        DataFrame
+            ``variance`` is that of each step, and ``total`` its sum from the first step on.
+            ``volatility`` is the root of the variance at a yearly rate, and ``mean_volatility``
+            the same for the total. Each has limits, such as ``total_lower`` and ``total_upper``.
+        """
+        rate, columns = real("steps_per_year", steps_per_year, 0), ["mean", "lower", "upper"]
+        single, total = self.variance_frame(alpha)[columns], self.total_variance(alpha)[columns]
+        parts = {
+            "variance": single,
+            "volatility": np.sqrt(rate * single),
+            "total": total,
+            "mean_volatility": np.sqrt(rate * total.div(np.arange(1, len(total) + 1), axis=0)),
+        }
+        names = [name + end for name in parts for end in ("", "_lower", "_upper")]
+        return pd.concat(parts, axis=1).set_axis(names, axis=1)
+
 
 def _quantile(alpha: float) -> float:
     return -ndtri(real("alpha", alpha, 0, 1) / 2)

@@ -46,6 +46,7 @@ def pack_spec(spec: Specification) -> dict[str, Any]:
         "formula": formula and (formula.text, formula.data),
         "sources": vars(spec.terms.sources),
         "drift": spec.terms.drift,
+        "adaptive": spec.terms.adaptive,
     }
     return stamped(pack_clock(series) | data | {"options": spec.options | {"design": plain}})
 

@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import lfilter
 from sklearn.model_selection import KFold, TimeSeriesSplit, cross_val_predict, cross_val_score
 from spillovers import POWER_LAW, market
 
@@ -26,7 +27,7 @@ def error(results, y=Y, **news):
 
 @pytest.fixture(scope="module")
 def fitted():
-    return model(seasonal="week", drift=True, **NEWS).fit()
+    return model(seasonal="week", drift=True, adaptive=True, **NEWS).fit()
 
 
 @pytest.mark.parametrize("source", NEWS)
@@ -70,6 +71,39 @@ def test_paths_and_intervals_hold_the_news_to_come(fitted):
     totals, expected = np.exp(paths).cumsum(), forecast.total_variance()
     np.testing.assert_allclose(totals.mean(axis=1), expected["mean"], rtol=0.03)
     np.testing.assert_allclose(totals.std(axis=1), expected["se"], rtol=0.08)
+
+
+def test_news_that_foretells_news_is_carried_forward():
+    """The peer trends, so one surprise of it is followed by more, and each moves the series."""
+    rng, index = np.random.default_rng(0), pd.bdate_range("2000", periods=4000)
+    moves = lfilter([1], [1, -0.7], rng.standard_normal(4000))
+    y = sgpcl.FOU(kappa=0.02, nu=0.3, alpha=-0.35).simulate(4000, rng=rng)
+    y = pd.Series(y + 0.2 * lfilter([0, 1], [1, -0.5], moves), index)
+    peers = pd.Series(lfilter([1], [1, -0.9], moves), index)
+    models = {"own": POWER_LAW, "ours": POWER_LAW | {"peers": peers}}
+    ratios = sgpcl.backtest(y, models, horizons=(3, 8)).scores["mse_ratio"]
+    assert (ratios.xs("ours", level=1) < 0.92).all()  # 1.22 and 0.99 if later news is taken as zero
+
+
+@pytest.mark.parametrize("process", [POWER_LAW, {"process": "har"}])
+def test_adaptive_intervals_follow_errors_that_grow(process):
+    y = sgpcl.FOU(kappa=0.02, nu=0.6, alpha=-0.35).simulate(3000, rng=0)
+    y *= np.where(np.arange(3000) < 1000, 1, 1.4)
+    models = {"fixed": process, "adaptive": process | {"adaptive": True}}
+    test = sgpcl.backtest(y, models, start=1000, horizons=(1, 5))
+    assert (test.scores["coverage"].xs("fixed", level=1) < 0.88).all()
+    assert test.scores["coverage"].xs("adaptive", level=1).between(0.92, 0.96).all()
+    assert test.scores["mse_ratio"].eq(1).all()
+
+
+def test_the_adaptive_scale_is_a_weighted_mean_of_past_squares():
+    y = Y[:800].mask(np.arange(800) % 50 == 7)
+    plain, adaptive = (model(y, adaptive=on).fit() for on in (False, True))
+    squares = plain.standardized_resid.clip(-4, 4).dropna() ** 2
+    factor = 0.2 + 0.8 * pd.Series([1, *squares]).ewm(halflife=100, adjust=False).mean()
+    ratio = adaptive.get_prediction(0, 802).se_mean / plain.get_prediction(0, 802).se_mean
+    np.testing.assert_allclose(ratio[squares.index] ** 2, factor[:-1])
+    np.testing.assert_allclose(ratio[-3:] ** 2, factor.iloc[-1])
 
 
 def test_peers_may_start_later_trade_on_other_days_and_be_in_other_zones():

@@ -15,7 +15,7 @@ from sgpcl.models.mean import Mean
 from sgpcl.models.specification import Specification
 
 CLOCK = "delta", "clock"
-_TERMS = "exog", "seasonal", "drift", "returns", "peers"
+_TERMS = "exog", "seasonal", "drift", "returns", "peers", "adaptive"
 _GAUSSIAN = {"design": None, "mean": None, "noise": False, "averaged": False}
 
 
@@ -93,11 +93,12 @@ class Contender:
         steps, origins = int(horizons[-1]), stage.origins - stage.begin
         method: Any = self.method
         seasonal = self.terms.seasons and self.terms.seasons.option
+        drift, adaptive = self.terms.drift, self.terms.adaptive
         try:
             past = self._inputs(stage.begin, stage.end)
             if (count := np.count_nonzero(~np.isnan(past["series"].values))) < MIN_TRAINING:
                 raise ValueError(f"the window has only {count} observed values. Use a longer one")
-            terms = Mean.of(**past, seasonal=seasonal, drift=self.terms.drift)
+            terms = Mean.of(**past, seasonal=seasonal, drift=drift, adaptive=adaptive)
             fitted, notes = method.fit(terms, steps)
         except (ValueError, ArithmeticError) as error:
             return Outcome(None, [], str(error))

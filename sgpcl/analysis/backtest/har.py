@@ -9,6 +9,7 @@ import numpy as np
 from sgpcl._checks import flag, whole
 from sgpcl.clock.series import GridSeries
 from sgpcl.estimation.regressors import check_room
+from sgpcl.forecast import scale
 from sgpcl.forecast.drift import WEIGHT
 from sgpcl.forecast.forecasts import Moments
 from sgpcl.forecast.signals import STREAMS
@@ -108,13 +109,24 @@ class Har:
         self, fitted: list[Regression], terms: Mean, first: int, stop: int, steps: int
     ) -> Moments:
         """Return means and variances with a row for each origin from ``first`` up to ``stop``."""
-        mean, variance = np.full((2, stop - first, steps), np.nan)
-        designs = self._designs(terms, np.arange(first, stop), steps)
+        variance = np.tile([found.variance for found in fitted], (stop - first, 1))
+        if terms.adaptive:
+            values = terms.series.values
+            begin = max(scale.start(values, first) - 1, 0)
+            errors = (
+                values[begin + 1 : stop] - self._predict(fitted[:1], terms, begin, stop)[:-1, 0]
+            )
+            factors = scale.followed(np.append(np.nan, errors) / fitted[0].variance ** 0.5)
+            variance *= factors[first - begin :, None]
+        return self._predict(fitted, terms, first, stop), variance
+
+    def _predict(self, fitted: list[Regression], terms: Mean, first: int, stop: int) -> np.ndarray:
+        mean = np.full((stop - first, len(fitted)), np.nan)
+        designs = self._designs(terms, np.arange(first, stop), len(fitted))
         for h, ((x, codes, drift, _), found) in enumerate(zip(designs, fitted, strict=True)):
             levels = found.levels[codes] + drift
             mean[: codes.size, h] = (found.slopes[:, None] * x).sum(axis=0) + levels
-            variance[:, h] = found.variance
-        return mean, variance
+        return mean
 
 
 def _means(values: np.ndarray, seen: np.ndarray, lag: int) -> np.ndarray:

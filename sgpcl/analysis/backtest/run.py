@@ -49,9 +49,9 @@ def backtest(
         default is the power law, averaged and with noise, beside HAR.
 
         The process ``"har"`` regresses y at each horizon on its means over the last step, day, 5
-        days and 22 days, or over ``"lags"`` in steps. It takes ``exog``, ``seasonal``, ``drift``
-        and ``peers`` too. ``returns`` add leverage: the negative parts of their means over the
-        same lags. With ``"news": True`` they add the regressors of the other models instead.
+        days and 22 days, or over ``"lags"`` in steps. It takes ``exog``, ``seasonal``, ``drift``,
+        ``peers`` and ``adaptive`` too. ``returns`` add leverage: the negative parts of their means
+        over the same lags. With ``"news": True`` they add the other models' regressors instead.
     start : date or int, optional
         The label or the position of the first row to forecast. At least 100 observed values must
         come before it. The default trains on the first half.

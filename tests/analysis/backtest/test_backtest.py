@@ -23,7 +23,7 @@ GAPPY = Y.mask(np.isin(np.arange(700), [90, 420, 421, 560])).drop(Y.index[[200, 
 
 
 def options(returns=RETURNS, peers=PEERS):
-    return {"seasonal": "week", "drift": True, "returns": returns, "peers": peers}
+    return {"seasonal": "week", "drift": True, "returns": returns, "peers": peers, "adaptive": True}
 
 
 def lineup(**news):
