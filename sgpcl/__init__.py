@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from sgpcl.models.comparison import compare
     from sgpcl.models.model import CauchyComposite, FOUComposite, GaussianComposite
     from sgpcl.models.results import CompositeResults
+    from sgpcl.panel.model import PanelComposite
+    from sgpcl.panel.rolling import RollingComposite
     from sgpcl.processes import FGN, FOU, Cauchy, Parameter, PowerLaw, Process, ScaledCauchy, Sum
 
 __version__ = "0.1.0"
@@ -35,9 +37,11 @@ __all__ = [
     "Design",
     "FOUComposite",
     "GaussianComposite",
+    "PanelComposite",
     "Parameter",
     "PowerLaw",
     "Process",
+    "RollingComposite",
     "ScaledCauchy",
     "Sum",
     "analyze",
@@ -63,9 +67,11 @@ _LATER = {
     "FOU": "processes",
     "FOUComposite": "models.model",
     "GaussianComposite": "models.model",
+    "PanelComposite": "panel.model",
     "Parameter": "processes",
     "PowerLaw": "processes",
     "Process": "processes",
+    "RollingComposite": "panel.rolling",
     "ScaledCauchy": "processes",
     "Sum": "processes",
     "analyze": "analysis.analyze",

@@ -126,12 +126,16 @@ def _guesses(space: Space) -> list[dict[str, float]]:
     return guesses(space.template.process, np.array(_PROBE_LAGS) * space.template.delta, g)
 
 
+def edge_side(moved: float) -> str:
+    """Return the edge of a flat coordinate that has moved this far from its typical value."""
+    return OPEN if abs(moved) < _FAR else LOWER if moved < 0 else UPPER
+
+
 def _edges(space: Space, optimum: Optimum, observed: Observed) -> dict[str, str]:
     edges, scale = {}, observed.scale_name
     for i in np.flatnonzero(optimum.flat):
         typical = space.shape[i].coordinate(space.shape[i].typical) if space.shape[i:] else 0.0
-        moved = optimum.point[i] - typical
-        side = OPEN if abs(moved) < _FAR else LOWER if moved < 0 else UPPER
+        side = edge_side(optimum.point[i] - typical)
         if not space.shape[i:] and side != LOWER:
             edges[scale] = LOWER if side == UPPER else OPEN  # the noise has swallowed the process
         edges.setdefault(space.names[i], side if space.names[i] != scale else OPEN)

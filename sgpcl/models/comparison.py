@@ -1,5 +1,6 @@
 """Several fits in one table."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -14,6 +15,15 @@ from sgpcl.tables import ERRORS, Summary, Table
 
 _TRIFLE = 2.0  # odds under e to 1, which Kass and Raftery (1995) call barely worth a mention
 _COLUMNS = 5  # more fits than this get a row each
+
+
+class Group(ABC):
+    """The results of many fits, which know how to be compared with their like."""
+
+    @classmethod
+    @abstractmethod
+    def compared(cls, groups: Mapping[Any, Any], rank: bool, mme: bool) -> Summary:
+        """Return the table for :func:`compare`."""
 
 
 class Comparison(Summary):
@@ -85,17 +95,17 @@ def _leaders(fits: Mapping[str, CompositeResults]) -> list[str]:
 
 
 def compare(
-    fits: Mapping[Any, CompositeResults] | Sequence[CompositeResults],
+    fits: Mapping[Any, Any] | Sequence[Any],
     *,
     rank: bool = True,
     mme: bool = False,
     layout: str | None = None,
-) -> Comparison:
+) -> Any:
     """Set fits side by side, and rank them by composite BIC.
 
     Parameters
     ----------
-    fits : mapping or sequence of CompositeResults
+    fits : mapping or sequence of CompositeResults or of PanelResults
         The fits, by name. If a name is a tuple, such as ``("BTC", "fOU")``, its first part names
         a row, and the rest a group of columns.
     rank : bool, default True
@@ -109,22 +119,33 @@ def compare(
 
     Returns
     -------
-    Comparison
+    Comparison or PanelComparison
+        Panels get a row for each series, and are ranked over all series together.
     """
     results = list(fits.values() if isinstance(fits, Mapping) else fits)
+    if results and all(isinstance(group, Group) for group in results):
+        named = fits if isinstance(fits, Mapping) else {f"({i + 1})": g for i, g in enumerate(fits)}
+        return results[0].compared(named, flag("rank", rank), flag("mme", mme))
     if not results or not all(isinstance(fit, CompositeResults) for fit in results):
         raise TypeError("compare takes fitted results, as in compare({'fOU': a, 'Cauchy': b})")
     if not isinstance(fits, Mapping):
         fits = {f"({i + 1}) {fit.process.label}": fit for i, fit in enumerate(results)}
-    for key, fit in fits.items() if rank else ():
-        if reason := _difference(results[0], fit):
-            raise ValueError(
-                f"cannot rank {key!r} against {next(iter(fits))!r}: {reason}. Refit them alike, "
-                "set rank=False, or compare their forecasts with GridSearchCV"
-            )
+    if rank:
+        check_rankable(fits)
     many = len(fits) > _COLUMNS or all(isinstance(key, tuple) for key in fits)
     rows = many if layout is None else choice("layout", layout, ("columns", "rows")) == "rows"
     return Comparison(fits, rank, rows, flag("mme", mme))
+
+
+def check_rankable(fits: Mapping[Any, CompositeResults]) -> None:
+    """Refuse fits whose likelihoods cannot be compared."""
+    name, first = next(iter(fits.items()))
+    for key, fit in fits.items():
+        if reason := _difference(first, fit):
+            raise ValueError(
+                f"cannot rank {key!r} against {name!r}: {reason}. Refit them alike, "
+                "set rank=False, or compare their forecasts with GridSearchCV"
+            )
 
 
 def _difference(first: CompositeResults, other: CompositeResults) -> str | None:

@@ -2,13 +2,16 @@
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
 
 from sgpcl._notes import gist, note, prefixed
-from sgpcl.inference import intervals
 from sgpcl.models.results import CompositeResults
 from sgpcl.models.summary import estimate_text, observation_text
 from sgpcl.tables import Estimate, Table, estimate
 
+_Z = 1.959964  # of a 95% interval
 _SEASONS_SHOWN = 6
 _NAMED = 5  # fits in one note
 
@@ -26,14 +29,21 @@ class Entry:
     failure: str = ""
 
     @classmethod
-    def of(cls, results: CompositeResults, mme: bool) -> "Entry":
-        """Return the entry of a fit, with 95% Wald limits behind its errors."""
-        fit, spec, errors = results.fit, results.model.spec, results.bse
-        values = results.params
-        inside = [name for name in results.params.index if name not in fit.edges]
-        limits = intervals.wald(results.sandwich, intervals.Request(fit, inside), 0.05)
-        own = {name: estimate_text(fit, name) for name in results.params.index}
-        own |= {name: estimate(values[name], errors[name], limits[name]) for name in inside}
+    def of(
+        cls, results: CompositeResults, mme: bool, errors: Mapping[str, float] | None = None
+    ) -> "Entry":
+        """Return the entry of a fit. The row of a panel brings its ``errors``, and shows H."""
+        fit, spec, values = results.fit, results.model.spec, results.params.to_dict()
+        own = {name: estimate_text(fit, name) for name in values}
+        spread = dict(results.bse if errors is None else errors)
+        if errors is not None and "alpha" in values.keys() - fit.edges.keys():
+            values["H"], spread["H"] = values["alpha"] + 0.5, spread["alpha"]
+            names = list(own)
+            names.insert(names.index("alpha") + 1, "H")
+            own = {name: own.get(name, "") for name in names}
+        for name in values.keys() - fit.edges.keys():
+            limits = values[name] + _Z * spread[name] * np.array([-1, 1])
+            own[name] = estimate(values[name], spread[name], limits.clip(*fit.observed.bounds(name)))
         moments = results.mme.params.dropna() if mme else {}
         return cls(
             own,
@@ -84,7 +94,7 @@ def _apart(cell: str) -> tuple[str, str]:
     return estimate(cell.value), estimate(error=cell.error, limits=cell.limits)
 
 
-def by_row(entries: Mapping[Hashable, Entry], digits: int | None = None) -> Table:
+def by_row(entries: Mapping[Any, Entry], digits: int | None = None) -> Table:
     """Return a row for each fit. A tuple's first part names the row, and the rest its columns."""
     places = {key: key if isinstance(key, tuple) else (key,) for key in entries}
     parts: dict[str, dict[str, Entry]] = {}
@@ -117,18 +127,22 @@ def _short(cell: str) -> str:
     return "n.i." if cell == "not identified" else cell
 
 
-def shared_notes(entries: Mapping[Hashable, Entry]) -> list[str]:
+def listed(keys: Iterable[Hashable]) -> str:
+    """Name the first few of some fits."""
+    names = [" ".join(map(str, key)) if isinstance(key, tuple) else str(key) for key in keys]
+    shown = ", ".join(name.removesuffix(" 00:00:00") for name in names[:_NAMED])
+    return shown + f" and {len(names) - _NAMED:,} more" * (len(names) > _NAMED)
+
+
+def shared_notes(entries: Mapping[Any, Entry]) -> list[str]:
     """Return what the fits are, why some failed, and what they warn of. Each is said once."""
 
     def grouped(pairs: Iterable[tuple[Hashable, str]]) -> Iterable[tuple[str, str]]:
-        keys: dict[str, dict[str, None]] = {}
+        keys: dict[str, dict[Hashable, None]] = {}
         for key, text in pairs:
-            name = " ".join(map(str, key)) if isinstance(key, tuple) else str(key)
-            keys.setdefault(text, {})[name] = None
+            keys.setdefault(text, {})[key] = None
         for text, names in keys.items():
-            listed, more = list(names)[:_NAMED], len(names) - _NAMED
-            who = ", ".join(listed) + f" and {more:,} more" * (more > 0)
-            yield "all fits" if 1 < len(names) == len(fitted) else who, text
+            yield "all fits" if 1 < len(names) == len(fitted) else listed(names), text
 
     fitted = {key: entry for key, entry in entries.items() if not entry.failure}
     out = ["n.i. is not identified."] * any(

@@ -289,6 +289,13 @@ class GaussianComposite(GenericLikelihoodModel):
         self._configure(storage.unpack_spec(state))
 
 
+def model_of(spec: Specification) -> GaussianComposite:
+    """Return the model of a specification that is checked already."""
+    model = object.__new__(GaussianComposite)
+    model._configure(spec)
+    return model
+
+
 class _OneProcess(GaussianComposite):
     """A model whose class names its process."""
 

@@ -1,0 +1,1 @@
+"""Several fits that share parameters, and whose scores meet by date."""

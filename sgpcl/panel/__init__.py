@@ -1,0 +1,1 @@
+"""One model of many series, or of many windows of one series."""

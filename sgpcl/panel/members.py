@@ -1,0 +1,150 @@
+"""The series of a panel, each with its own options."""
+
+import copy
+import inspect
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sgpcl._checks import no_keywords
+from sgpcl.clock.columns import as_stamps
+from sgpcl.clock.series import GridSeries
+from sgpcl.estimation.tuples.design import Design
+from sgpcl.models.mean import Mean
+from sgpcl.models.model import GaussianComposite
+from sgpcl.models.specification import Specification
+
+MAX_SERIES = 100_000
+_DEFAULTS = {
+    p.name: p.default
+    for p in inspect.signature(GaussianComposite).parameters.values()
+    if p.kind == p.KEYWORD_ONLY
+}
+_BY_ROW = ("exog", "returns", "peers")
+
+
+@dataclass(frozen=True, eq=False)
+class Member:
+    """A series and the options of its model, or the ``problem`` that kept it from being read."""
+
+    y: Any
+    options: Mapping[str, Any]
+    problem: str = ""
+
+    def specify(self, process: Any) -> Specification:
+        """Return the specification of a process for this series."""
+        if self.problem:
+            raise ValueError(self.problem)
+        o = _DEFAULTS | dict(self.options)
+        series = GridSeries(self.y, o["delta"], o["clock"])
+        terms = Mean.of(series, o["exog"], o["seasonal"], o["drift"], o["returns"], o["peers"])
+        return Specification(terms, process, o["design"], o["mean"], o["noise"], o["averaged"])
+
+
+def check_options(options: Mapping[str, Any]) -> None:
+    """Refuse keywords that a model does not have."""
+    advice = "cov_type, fixed and n_jobs belong to fit"
+    no_keywords(GaussianComposite, options.keys() - _DEFAULTS.keys(), advice)
+
+
+def is_panel(data: Any) -> bool:
+    """Return whether data hold several series."""
+    return isinstance(data, Mapping) or (isinstance(data, pd.DataFrame) and data.shape[1] > 1)
+
+
+def members(data: Any, options: Mapping[str, Any]) -> dict[Hashable, Member]:
+    """Return a copy of each series in a wide frame or a mapping, with its options."""
+    if isinstance(data, np.ndarray) and data.ndim == 2:
+        data = pd.DataFrame(data)
+    if not isinstance(data, Mapping | pd.DataFrame):
+        raise TypeError(
+            "a panel is a frame with a column for each series, or a mapping from names to series; "
+            f"got {type(data).__name__}. For one series, use GaussianComposite"
+        )
+    wide = isinstance(data, pd.DataFrame)
+    unread = {} if wide else getattr(data, "errors", {})  # as the readers report them
+    names = [*data.keys(), *unread]
+    if not 0 < len(names) <= MAX_SERIES:
+        raise ValueError(f"a panel takes from 1 to {MAX_SERIES:,} series; got {len(names):,}")
+    if (shown := pd.Index([str(name) for name in names])).has_duplicates:
+        raise ValueError(f"several series are named {shown[shown.duplicated()][0]!r}. Rename them")
+    if wide and (isinstance(data.index, pd.MultiIndex) or data.index.has_duplicates):
+        raise ValueError(
+            "the frame has several rows for a date, or an index of several levels. Give each "
+            "series a column, as with frame.pivot(columns='symbol', values='rv') or unstack()"
+        )
+    options = labelled(options, data.index) if wide else copy.deepcopy(dict(options))
+    out = {}
+    for name, y in data.items():
+        try:
+            out[name] = Member(_observed(y) if wide else copy.deepcopy(y), _own(options, name))
+        except ValueError as error:
+            out[name] = Member(None, {}, str(error))
+    return out | {name: Member(None, {}, message) for name, message in unread.items()}
+
+
+def labelled(options: Mapping[str, Any], index: pd.Index) -> dict[str, Any]:
+    """Return a copy of options in which arrays with a value for each row have the rows' labels."""
+    out = copy.deepcopy(dict(options))
+    for key in _BY_ROW:
+        if (value := out.get(key)) is None or isinstance(value, Mapping | pd.Series | pd.DataFrame):
+            continue
+        if np.ndim(value) not in (1, 2) or len(value) != len(index):
+            raise ValueError(f"{key} needs an index, or one row for each of the {len(index):,} rows")
+        frame = pd.DataFrame(np.asarray(value), index)
+        prefix = "x" if key == "exog" else ""
+        out[key] = frame.set_axis([f"{prefix}{j + 1}" for j in frame.columns], axis=1)
+    return out
+
+
+def _observed(column: pd.Series) -> pd.Series:
+    """Return a column on its own labels. Those it lacks belong to the other series."""
+    seen = column.notna().to_numpy()
+    if column.index.dtype.kind == "f":  # such an index cannot show holes
+        seen = np.maximum.accumulate(seen) & np.maximum.accumulate(seen[::-1])[::-1]
+    return column.copy() if seen.all() or not seen.any() else column[seen]
+
+
+def _own(options: Mapping[str, Any], name: Hashable) -> dict[str, Any]:
+    out = dict(options)
+    for key, value in options.items():
+        columns = isinstance(value, pd.DataFrame) and key != "exog"
+        if key == "peers" and (columns or isinstance(value, Mapping)):
+            out[key] = {peer: y for peer, y in value.items() if peer != name} or None
+        elif isinstance(value, Mapping) or (columns and value.shape[1] > 1):
+            if name not in value:
+                raise ValueError(f"{key} has an entry for other series, but none for {name!r}")
+            out[key] = value[name]
+    return out
+
+
+def ticks(series: GridSeries) -> np.ndarray:
+    """Return the label of each observed value as a number. Midnight is a date in any zone."""
+    stamps, seen = as_stamps(series.labels), ~np.isnan(series.rows)
+    if stamps is None:
+        return series.labels.to_numpy()[seen]
+    if stamps.tz is not None and (local := stamps.tz_localize(None)).is_normalized:
+        stamps = local
+    return stamps.as_unit("us").asi8[seen]
+
+
+def pack_member(member: Member) -> dict[str, Any]:
+    """Return a member as values that ``to_plain`` can store."""
+    options = dict(member.options)
+    if isinstance(options.get("design"), Design):
+        options["design"] = vars(options["design"])
+    attrs = getattr(member.y, "attrs", {})
+    return {"y": member.y, "attrs": attrs, "options": options, "problem": member.problem}
+
+
+def unpack_member(state: dict[str, Any]) -> Member:
+    """Invert :func:`pack_member`."""
+    y, options = state["y"], state["options"]
+    if isinstance(options.get("design"), dict):
+        options["design"] = Design(**options["design"])
+    if state["attrs"]:
+        y.attrs = state["attrs"]
+    return Member(y, options, state["problem"])

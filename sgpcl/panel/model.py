@@ -1,0 +1,122 @@
+"""One model of many series."""
+
+from collections.abc import Hashable, Mapping
+from contextlib import suppress
+from typing import Any
+
+from sgpcl.exceptions import warn
+from sgpcl.inference.panel.sandwich import PanelSandwich
+from sgpcl.models import cautions, storage
+from sgpcl.panel import members, sharing
+from sgpcl.panel.records import Outcome, Record, Request, fit_each, warn_once
+from sgpcl.panel.results import PanelResults
+from sgpcl.models.specification import Specification
+from sgpcl.processes import as_process
+
+
+class PanelComposite:
+    """One process for many series, each fitted alone or with parameters in common.
+
+    Parameters
+    ----------
+    data : DataFrame or mapping
+        A column or an entry for each series, of which there may be 100,000. Each keeps its own
+        calendar, span and gaps: a column is taken without its empty rows. Series without an index
+        are taken to start together.
+    process : str, Process or subclass of Process
+        As for :class:`GaussianComposite`.
+    common : list of str, optional
+        Up to eight parameters that all series share, such as ``["alpha"]``. They maximise the sum
+        of the series' likelihoods. The other parameters stay each series' own.
+    **options
+        Those of :class:`GaussianComposite`. A dict gives each series its own value, and so does a
+        frame of ``returns``. A series is left out of its own ``peers``.
+
+    Examples
+    --------
+    >>> from sgpcl import PowerLaw
+    >>> paths = {name: PowerLaw(alpha=-0.4).simulate(5000, rng=name) for name in range(8)}
+    >>> results = PanelComposite(paths, "power_law", common=["alpha"]).fit()
+    >>> print(f"{results.common.loc['alpha', 'estimate']:.2f}")
+    -0.40
+    """
+
+    def __init__(self, data: Any, process: Any, *, common: Any = None, **options: Any) -> None:
+        members.check_options(options)
+        as_process(process, 1.0)
+        self.process, self.members = process, members.members(data, options)
+        self.common: list[str] = []
+        self._specs: dict[Hashable, Specification] = {}
+        if common is not None and (isinstance(common, str) or len(common)) and self.specs():
+            self.common = sharing.shared_names(common, self.specs(), "common")
+
+    def specs(self) -> dict[Hashable, Specification]:
+        """Return the specification of each series that has one."""
+        for key, member in () if self._specs else self.members.items():
+            with suppress(ValueError):  # the fit reports it
+                self._specs[key] = member.specify(self.process)
+        return self._specs
+
+    def fit(
+        self,
+        *,
+        fixed: Mapping[str, float] | None = None,
+        cov_type: str = "sandwich",
+        maxlags: int | None = None,
+        maxiter: int = 200,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> PanelResults:
+        """Fit every series. One that cannot be fitted is reported in its row.
+
+        Parameters
+        ----------
+        fixed, cov_type, maxlags, maxiter
+            As for :meth:`GaussianComposite.fit`. Whatever ``cov_type`` is, the errors of common
+            parameters allow for series that move together, over a window of ``maxlags`` steps.
+        n_jobs : int, optional
+            joblib workers for the fits of single series. The results do not depend on them.
+        progress : bool, optional
+            Whether to show a bar. The default shows one on a terminal.
+
+        Returns
+        -------
+        PanelResults
+        """
+        request = Request(fixed if fixed is None else dict(fixed), cov_type, maxlags, maxiter)
+        if held := set(self.common) & set(request.fixed or ()):
+            raise ValueError(f"{held.pop()} is both common and fixed. Leave it out of one")
+        # A specification saves work in this process, and would cost more to send to a worker.
+        ready = self._specs if n_jobs == 1 or n_jobs is None else {}
+        each = [ready.get(key, member) for key, member in self.members.items()]
+        found = fit_each(each, self.process, request, n_jobs, progress, errors=not self.common)
+        outcomes, sandwich = dict(zip(self.members, found, strict=True)), None
+        if self.common:
+            sandwich = self._pool(outcomes, request, progress)
+        warn_once(outcomes, "series")
+        for message, category in sharing.about_pooled(sandwich) if sandwich else ():
+            warn(message, category)
+        return PanelResults(self, [record for record, _ in outcomes.values()], request, sandwich)
+
+    def _pool(
+        self, outcomes: dict[Hashable, Outcome], request: Request, progress: bool | None
+    ) -> PanelSandwich:
+        """Estimate the common parameters, and replace each outcome by its part of the result."""
+        specs = {key: self.specs()[key] for key, (r, _) in outcomes.items() if not r.failure}
+        fits = [storage.unpack_fit(outcomes[key][0].state, spec) for key, spec in specs.items()]
+        pooled = sharing.pooled_fit(fits, self.common, request.maxiter, progress)
+        dates = sharing.dates_of(list(specs.values()), fits, request.maxlags)
+        sandwich = PanelSandwich(pooled, dates, request.cov_type == "hac")
+        for i, (fit, (key, spec)) in enumerate(zip(pooled.fits, specs.items(), strict=True)):
+            record = Record.of(spec, fit, sandwich.errors(i), request.lags(fit))
+            outcomes[key] = record, outcomes[key][1] + cautions.about_fit(fit)
+        return sandwich
+
+    def __getstate__(self) -> dict[str, Any]:
+        packed = [(key, members.pack_member(member)) for key, member in self.members.items()]
+        return storage.stamped({"members": packed, "process": self.process, "common": self.common})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = storage.opened(state)
+        self.members = {key: members.unpack_member(packed) for key, packed in state["members"]}
+        self.process, self.common, self._specs = state["process"], state["common"], {}

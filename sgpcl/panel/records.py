@@ -1,0 +1,122 @@
+"""Fit many members on joblib's workers, and keep a few numbers of each."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from sgpcl._checks import choice, whole
+from sgpcl._notes import gist
+from sgpcl._parallel import progress_bar, run
+from sgpcl.estimation.fit import Fit
+from sgpcl.exceptions import DataWarning, warn
+from sgpcl.inference.hac import default_maxlags
+from sgpcl.inference.sandwich import Sandwich
+from sgpcl.models import cautions, storage
+from sgpcl.models.entries import listed
+from sgpcl.panel.members import Member
+from sgpcl.models.specification import Specification
+
+_BATCH = 16  # fits in one task, at most
+
+
+@dataclass(frozen=True)
+class Request:
+    """The options of ``fit``, checked."""
+
+    fixed: Any
+    cov_type: str
+    maxlags: int | None
+    maxiter: int
+
+    def __post_init__(self) -> None:
+        choice("cov_type", self.cov_type, ("sandwich", "hac"))
+        whole("maxiter", self.maxiter)
+        if self.maxlags is not None:
+            whole("maxlags", self.maxlags, 0)
+
+    def lags(self, fit: Fit) -> int | None:
+        """Return the window of one fit's robust errors, or None for Gaussian ones."""
+        if self.cov_type != "hac":
+            return None
+        if self.maxlags is None:
+            return default_maxlags(fit.likelihood)
+        return whole("maxlags", self.maxlags, 0, fit.problem.values.size // 4)
+
+
+@dataclass
+class Record:
+    """What is kept of one fit: its ``state`` and ``errors``, or the reason for its ``failure``."""
+
+    state: dict[str, Any] = field(default_factory=dict)
+    errors: dict[str, float] = field(default_factory=dict)
+    nobs: int = 0
+    maxlags: int | None = None
+    failure: str = ""
+
+    @classmethod
+    def of(
+        cls, spec: Specification, fit: Fit, errors: Mapping[str, float], maxlags: int | None
+    ) -> "Record":
+        """Return the record of a fit."""
+        own = {name: errors[name] for name in spec.param_names}
+        return cls(storage.pack_fit(fit), own, spec.nobs, maxlags)
+
+
+Outcome = tuple[Record, list[cautions.Caution]]
+
+
+def _fit(member: Member | Specification, process: Any, request: Request, errors: bool) -> Outcome:
+    try:
+        spec = member if isinstance(member, Specification) else member.specify(process)
+        found: list[cautions.Caution] = [(text, DataWarning) for text in spec.check()]
+        fit = spec.search(request.fixed, None, request.maxiter)
+        maxlags = request.lags(fit)
+        if not errors:
+            return Record(storage.pack_fit(fit)), found
+        record = Record.of(spec, fit, Sandwich(fit, maxlags).errors, maxlags)
+        return record, found + cautions.about_fit(fit)
+    except (ValueError, ArithmeticError) as error:
+        return Record(failure=str(error)), []
+
+
+def _fit_batch(members: Sequence[Any], *options: Any) -> list[Outcome]:
+    return [_fit(member, *options) for member in members]
+
+
+def fit_each(
+    members: Sequence[Member | Specification],
+    process: Any,
+    request: Request,
+    n_jobs: int | None,
+    progress: bool | None,
+    errors: bool = True,
+) -> list[Outcome]:
+    """Fit each member alone. If all fail, the options are at fault, so that is an error."""
+    size = min(len(members) // 32 + 1, _BATCH)
+    starts = range(0, len(members), size)
+    tasks = [(members[i : i + size], process, request, errors) for i in starts]
+    out: list[Outcome] = []
+    with progress_bar(len(members), "Fitting", "fit", progress) as bar:
+        for outcomes in run(_fit_batch, tasks, n_jobs):
+            out += outcomes
+            bar.update(len(outcomes))
+    if all(record.failure for record, _ in out):
+        raise ValueError(f"nothing could be fitted. The first cause: {out[0][0].failure}")
+    return out
+
+
+def warn_once(outcomes: Mapping[Hashable, Outcome], noun: str) -> None:
+    """Give one warning for the failures, and one for each kind of caution."""
+    if failed := {key: r.failure for key, (r, _) in outcomes.items() if r.failure}:
+        warn(
+            f"{len(failed):,} of {len(outcomes):,} {noun} could not be fitted: {listed(failed)}. "
+            f"Their rows are NaN; see failures. The first cause: {next(iter(failed.values()))}.",
+            DataWarning,
+        )
+    kinds: dict[tuple[str, Any], dict[Hashable, str]] = {}
+    for key, (_, found) in outcomes.items():
+        for text, category in found:
+            kinds.setdefault((gist(text), category), {})[key] = text
+    for (text, category), keys in kinds.items():
+        alike = len(set(keys.values())) == 1
+        warn(f"For {listed(keys)}: {next(iter(keys.values())) if alike else text}", category)

@@ -1,0 +1,131 @@
+"""What the results of a panel and of rolling windows share: a row for each fit."""
+
+import math
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from sgpcl._checks import choice, real
+from sgpcl.models import storage
+from sgpcl.models.entries import Entry, merged
+from sgpcl.models.model import model_of
+from sgpcl.panel.members import Member
+from sgpcl.panel.records import Record, Request
+from sgpcl.models.results import CompositeResults
+from sgpcl.processes.observed import Observed
+
+
+class Rows:
+    """Fits of one process, with a row each.
+
+    Attributes
+    ----------
+    params, bse : DataFrame
+        Estimates and standard errors. The row of a failed fit is NaN, and so is the error of a
+        parameter that is fixed or on an edge.
+    nobs : Series
+        The number of observed values in each fit.
+    converged : Series
+        Whether each search reached an optimum.
+    failures : dict
+        Why each fit failed that did.
+    edges : dict
+        The ``edges`` of each fit that has any; see :class:`CompositeResults`.
+    """
+
+    def __init__(
+        self, model: Any, keys: pd.Index, records: Sequence[Record], request: Request
+    ) -> None:
+        self.model, self._keys, self._records, self._request = model, keys, list(records), request
+        self.cov_type = request.cov_type
+        names = merged(dict.fromkeys(tuple(record.errors) for record in records))
+        values = [{name: r.state["params"][name] for name in r.errors} for r in records]
+        self.params = pd.DataFrame(values, keys, names, float)
+        self.bse = pd.DataFrame([record.errors for record in records], keys, names, float)
+        self.nobs = pd.Series([record.nobs for record in records], keys)
+        self.converged = pd.Series([r.state.get("converged", False) for r in records], keys)
+        pairs = list(zip(keys, records, strict=True))
+        self.failures = {key: record.failure for key, record in pairs if record.failure}
+        self.edges = {key: dict(r.state["edges"]) for key, r in pairs if r.state.get("edges")}
+
+    def _member(self, i: int) -> Member:
+        raise NotImplementedError
+
+    def _result(self, i: int) -> CompositeResults:
+        record = self._records[i]
+        if record.failure:
+            raise ValueError(f"{self._keys[i]} could not be fitted: {record.failure}")
+        spec = self._member(i).specify(self.model.process)
+        fit = storage.unpack_fit(record.state, spec)
+        return CompositeResults(model_of(spec), fit, maxlags=record.maxlags)
+
+    def __getitem__(self, key: Hashable) -> CompositeResults:
+        """Return the full results of one row, for its summary, tests or forecasts."""
+        if not isinstance(i := self._keys.get_loc(key), int | np.integer):
+            raise KeyError(f"{key!r} names several rows; give one label of params.index")
+        return self._result(int(i))
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self._keys)
+
+    def __len__(self) -> int:
+        return len(self._keys)
+
+    @property
+    def _fitted(self) -> list[int]:
+        return [i for i, record in enumerate(self._records) if not record.failure]
+
+    @property
+    def _template(self) -> Observed:
+        return self._member(self._fitted[0]).specify(self.model.process).template
+
+    def _column(self, name: str) -> tuple[pd.Series, pd.Series]:
+        """Return the estimates and the errors of a parameter, or of H."""
+        own = parameter_names(name, list(self.params), "the parameter")[0]
+        return self.params[own] + 0.5 * (own != name), self.bse[own]
+
+    def conf_int(self, alpha: float = 0.05, cols: Any = None) -> pd.DataFrame:
+        """Return Wald intervals, within each parameter's range.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            One minus the coverage.
+        cols : str or list of str, optional
+            The parameters wanted, among which may be "H". The default is all.
+
+        Returns
+        -------
+        DataFrame
+            Two columns for each parameter, such as ``("alpha", "lower")``, as in statsmodels'
+            ``RollingOLS``. They are NaN on an edge; ``self[key].conf_int()`` gives a limit there.
+        """
+        z, law, out = -ndtri(real("alpha", alpha, 0, 1) / 2), self._template, {}
+        for name in self.params if cols is None else [cols] if isinstance(cols, str) else cols:
+            values, errors = self._column(name)
+            linear = name not in law.params and name != "H"  # a season of another series
+            bounds = (-math.inf, math.inf) if linear else law.bounds(name)
+            out[name, "lower"] = (values - z * errors).clip(*bounds)
+            out[name, "upper"] = (values + z * errors).clip(*bounds)
+        return pd.DataFrame(out)
+
+    def _entries(self, rows: Sequence[int], mme: bool) -> Mapping[Hashable, Entry]:
+        """Return the cells of some rows."""
+        return {
+            self._keys[i]: Entry(failure=self._records[i].failure)
+            if self._records[i].failure
+            else Entry.of(self._result(i), mme, self._records[i].errors)
+            for i in rows
+        }
+
+
+def parameter_names(given: Any, known: Sequence[str], what: str) -> list[str]:
+    """Check the names of parameters. H stands for alpha, from which it differs by a half."""
+    if not isinstance(given, str | Sequence | pd.Index | np.ndarray | set):
+        raise TypeError(f"{what} must name parameters, as in ['alpha']; got {given!r}")
+    names = [given] if isinstance(given, str) else sorted(given) if type(given) is set else given
+    alias = {"H": "alpha"} if "alpha" in known and "H" not in known else {}
+    return [*dict.fromkeys(alias.get(n) or str(choice(what, n, known)) for n in names)]
