@@ -114,7 +114,9 @@ def answers():
             claims.append((answer.rough, answer.long_memory))
         cells = [
             "" if truth is None else f"{found.count(truth)} / {found.count(not truth)}"
-            for truth, found in zip((law.rough, law.long_memory), zip(*claims, strict=True), strict=True)
+            for truth, found in zip(
+                (law.rough, law.long_memory), zip(*claims, strict=True), strict=True
+            )
         ]
         print(f"| {name} | {' | '.join(cells)} | of {len(claims)}, right / wrong", flush=True)
 

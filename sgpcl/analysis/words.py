@@ -1,7 +1,7 @@
 """An answer's findings as sentences."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -45,17 +45,23 @@ def duration(series: GridSeries, steps: float, digits: int = 3) -> str:
     return f"{text} {unit}{'s' * (text != '1')}"
 
 
-def headline(rough: bool | None, memory: bool | None) -> str:
-    """Answer both questions in a line."""
+def headline(rough: bool | None, memory: bool | None, count: int = 1) -> str:
+    """Answer both questions in a line, for ``count`` series together."""
+    subject, be, have, it, its = (
+        ("the series", "is", "has", "it", "its")
+        if count == 1
+        else (f"the {count:,} series together", "are", "have", "they", "their")
+    )
+    first = f"{be} {'' if rough else 'not '}rough"
+    second = f"{have} {'long' if memory else 'short'} memory"
+    open_, opening = "The data do not decide whether", f"T{subject[1:]}"
     if rough is None and memory is None:
-        return "The data do not decide whether the series is rough, or has long memory."
-    first = {True: "is rough", False: "is not rough"}
-    second = {True: "has long memory", False: "has short memory"}
+        return f"{open_} {subject} {be} rough, or {have} long memory."
     if rough is None:
-        return f"The series {second[bool(memory)]}. The data do not decide whether it is rough."
+        return f"{opening} {second}. {open_} {it} {be} rough."
     if memory is None:
-        return f"The series {first[rough]}. The data do not decide whether its memory is long."
-    return f"The series {first[rough]}, and {second[memory]}."
+        return f"{opening} {first}. {open_} {its} memory is long."
+    return f"{opening} {first}, and {second}."
 
 
 def outline(field: Field) -> str:
@@ -112,7 +118,7 @@ def scales(series: GridSeries, longest: float) -> str:
 
 def fit(series: GridSeries, best: Rival, misfit: Misfit) -> str:
     """Say whether the best rival matches the spectrum, and where it does not."""
-    pvalue = "p < 0.001" if misfit.pvalue < 0.001 else f"p = {misfit.pvalue:.2g}"
+    pvalue = _chance(misfit.pvalue)
     if not misfit.pvalue < 0.05:
         outcome = f"passes a test of its spectrum ({pvalue})"
         return f"The best fit ({best.name}) {outcome if misfit.df > 0 else 'cannot be tested'}."
@@ -190,3 +196,37 @@ def method(setting: Setting, field: Field) -> str:
     if field.inflation >= 1.005:
         text += f", after dividing the first by {field.inflation:.2f} for heavy tails"
     return f"{text}."
+
+
+def alone(rough: Sequence[bool | None], memory: Sequence[bool | None]) -> str:
+    """Count the answers of single series."""
+
+    def counts(claims: Sequence[bool | None]) -> str:
+        names = {True: "yes", False: "no", None: "undecided"}
+        return ", ".join(f"{claims.count(c):,} {name}" for c, name in names.items() if c in claims)
+
+    return f"One series at a time, rough: {counts(rough)}; long memory: {counts(memory)}."
+
+
+def homogeneity(best: Rival, pvalue: float) -> str:
+    """Say whether the series share the best rival's shape."""
+    if pvalue < 0.05:
+        return (
+            f"The series differ in the parameters of the {best.name} ({_chance(pvalue)}), so the "
+            "pooled values are averages."
+        )
+    return f"A test finds no difference in the parameters of the {best.name} ({_chance(pvalue)})."
+
+
+def pooling(field: Field, nobs: int) -> str:
+    """Say what pooled rivals share, and how to read their table."""
+    return (
+        f"{nobs:,} values. The series share each rival's shape, and keep their own level, scale, "
+        "noise and seasons. Log-likelihood and BIC are differences from the best, after dividing "
+        f"the first by {field.inflation:.1f} for heavy tails and for series that move together. A "
+        "star marks a fit with a parameter on a bound or not identified."
+    )
+
+
+def _chance(pvalue: float) -> str:
+    return "p < 0.001" if pvalue < 0.001 else f"p = {pvalue:.2g}"

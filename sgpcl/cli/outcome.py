@@ -111,8 +111,10 @@ def write(found: Outcome, args: argparse.Namespace) -> None:
     """Write the report."""
     answer = found.answer
     answer.sentences = [with_flags(text, args.flags) for text in answer.sentences]
-    options = {"notes": found.remarks(args.flags), "prices": found.prices, "fits": found.labelled}
-    sgpcl.write_report(answer, args.report, name=found.title, **options)
+    notes, fits = found.remarks(args.flags), found.labelled
+    sgpcl.write_report(
+        answer, args.report, name=found.title, notes=notes, prices=found.prices, fits=fits
+    )
 
 
 def finite(value: float) -> float | None:

@@ -43,7 +43,9 @@ class Entry:
             own = {name: own.get(name, "") for name in names}
         for name in values.keys() - fit.edges.keys():
             limits = values[name] + _Z * spread[name] * np.array([-1, 1])
-            own[name] = estimate(values[name], spread[name], limits.clip(*fit.observed.bounds(name)))
+            own[name] = estimate(
+                values[name], spread[name], limits.clip(*fit.observed.bounds(name))
+            )
         moments = results.mme.params.dropna() if mme else {}
         return cls(
             own,
@@ -142,7 +144,13 @@ def shared_notes(entries: Mapping[Any, Entry]) -> list[str]:
         for key, text in pairs:
             keys.setdefault(text, {})[key] = None
         for text, names in keys.items():
-            yield "all fits" if 1 < len(names) == len(fitted) else listed(names), text
+            yield "all fits" if 1 < len(names) == len(fitted) else listed(whole(names)), text
+
+    def whole(keys: Iterable[Hashable]) -> list[Hashable]:
+        """Name a group of columns in place of all its rows."""
+        lacking = {key[1:] for key in fitted.keys() - set(keys) if isinstance(key, tuple)}
+        parts = (k[1:] if isinstance(k, tuple) and k[1:] not in {*lacking, ()} else k for k in keys)
+        return list(dict.fromkeys(parts))
 
     fitted = {key: entry for key, entry in entries.items() if not entry.failure}
     out = ["n.i. is not identified."] * any(
@@ -150,6 +158,9 @@ def shared_notes(entries: Mapping[Any, Entry]) -> list[str]:
     )
     kinds = grouped((key, entry.description) for key, entry in fitted.items())
     out += [f"{'All fits' if who == 'all fits' else who}: {text}." for who, text in kinds]
-    out += [note(f"{key} failed.", f"{e.failure}.") for key, e in entries.items() if e.failure]
+    causes: dict[str, list[Hashable]] = {}
+    for key in (key for key in entries if key not in fitted):
+        causes.setdefault(entries[key].failure, []).append(key)
+    out += [note(f"{listed(keys)} failed.", f"Cause: {text}.") for text, keys in causes.items()]
     found = grouped((key, gist(text)) for key, entry in fitted.items() for text in entry.warnings)
     return out + [prefixed(f"Warning for {who}: ", text) for who, text in found]

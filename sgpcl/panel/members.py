@@ -64,6 +64,7 @@ def members(data: Any, options: Mapping[str, Any]) -> dict[Hashable, Member]:
             "a panel is a frame with a column for each series, or a mapping from names to series; "
             f"got {type(data).__name__}. For one series, use GaussianComposite"
         )
+    index: Any = getattr(data, "index", None)
     wide = isinstance(data, pd.DataFrame)
     unread = {} if wide else getattr(data, "errors", {})  # as the readers report them
     names = [*data.keys(), *unread]
@@ -71,12 +72,12 @@ def members(data: Any, options: Mapping[str, Any]) -> dict[Hashable, Member]:
         raise ValueError(f"a panel takes from 1 to {MAX_SERIES:,} series; got {len(names):,}")
     if (shown := pd.Index([str(name) for name in names])).has_duplicates:
         raise ValueError(f"several series are named {shown[shown.duplicated()][0]!r}. Rename them")
-    if wide and (isinstance(data.index, pd.MultiIndex) or data.index.has_duplicates):
+    if wide and (isinstance(index, pd.MultiIndex) or index.has_duplicates):
         raise ValueError(
             "the frame has several rows for a date, or an index of several levels. Give each "
             "series a column, as with frame.pivot(columns='symbol', values='rv') or unstack()"
         )
-    options = labelled(options, data.index) if wide else copy.deepcopy(dict(options))
+    options = labelled(options, index) if wide else copy.deepcopy(dict(options))
     out = {}
     for name, y in data.items():
         try:
@@ -93,7 +94,9 @@ def labelled(options: Mapping[str, Any], index: pd.Index) -> dict[str, Any]:
         if (value := out.get(key)) is None or isinstance(value, Mapping | pd.Series | pd.DataFrame):
             continue
         if np.ndim(value) not in (1, 2) or len(value) != len(index):
-            raise ValueError(f"{key} needs an index, or one row for each of the {len(index):,} rows")
+            raise ValueError(
+                f"{key} needs an index, or one row for each of the {len(index):,} rows"
+            )
         frame = pd.DataFrame(np.asarray(value), index)
         prefix = "x" if key == "exog" else ""
         out[key] = frame.set_axis([f"{prefix}{j + 1}" for j in frame.columns], axis=1)

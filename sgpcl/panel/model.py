@@ -5,12 +5,13 @@ from contextlib import suppress
 from typing import Any
 
 from sgpcl.exceptions import warn
+from sgpcl.inference.panel.pooling import pool
 from sgpcl.inference.panel.sandwich import PanelSandwich
 from sgpcl.models import cautions, storage
+from sgpcl.models.specification import Specification
 from sgpcl.panel import members, sharing
 from sgpcl.panel.records import Outcome, Record, Request, fit_each, warn_once
 from sgpcl.panel.results import PanelResults
-from sgpcl.models.specification import Specification
 from sgpcl.processes import as_process
 
 
@@ -92,19 +93,17 @@ class PanelComposite:
         found = fit_each(each, self.process, request, n_jobs, progress, errors=not self.common)
         outcomes, sandwich = dict(zip(self.members, found, strict=True)), None
         if self.common:
-            sandwich = self._pool(outcomes, request, progress)
+            sandwich = self._pool(outcomes, request)
         warn_once(outcomes, "series")
         for message, category in sharing.about_pooled(sandwich) if sandwich else ():
             warn(message, category)
         return PanelResults(self, [record for record, _ in outcomes.values()], request, sandwich)
 
-    def _pool(
-        self, outcomes: dict[Hashable, Outcome], request: Request, progress: bool | None
-    ) -> PanelSandwich:
+    def _pool(self, outcomes: dict[Hashable, Outcome], request: Request) -> PanelSandwich:
         """Estimate the common parameters, and replace each outcome by its part of the result."""
         specs = {key: self.specs()[key] for key, (r, _) in outcomes.items() if not r.failure}
         fits = [storage.unpack_fit(outcomes[key][0].state, spec) for key, spec in specs.items()]
-        pooled = sharing.pooled_fit(fits, self.common, request.maxiter, progress)
+        pooled = pool(fits, self.common, request.maxiter)
         dates = sharing.dates_of(list(specs.values()), fits, request.maxlags)
         sandwich = PanelSandwich(pooled, dates, request.cov_type == "hac")
         for i, (fit, (key, spec)) in enumerate(zip(pooled.fits, specs.items(), strict=True)):

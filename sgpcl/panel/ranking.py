@@ -61,7 +61,10 @@ class PanelComparison(Summary):
     def _ranks(self) -> Table:
         formats = {"llf": ".1f", "bic": ".1f", "wins": ".0f", "z": ".2f", "pvalue": ".3f"}
         rows = [
-            [str(name), *("" if math.isnan(own[k]) else f"{own[k]:{f}}" for k, f in formats.items())]
+            [
+                str(name),
+                *("" if math.isnan(own[k]) else f"{own[k]:{f}}" for k, f in formats.items()),
+            ]
             for name, own in self.criteria.items()
         ]
         return Table(rows, ["", "Log-likelihood", "BIC", "series won", "z", "p-value"])
@@ -70,7 +73,9 @@ class PanelComparison(Summary):
         order = self.criteria.T.sort_values("bic", kind="stable")
         close = order.index[~(order["pvalue"] < _LEVEL)].tolist()
         self.best = close[0] if len(close) == 1 else None
-        text = f"The {count:,} series together do not choose between {' and '.join(map(str, close))}."
+        text = (
+            f"The {count:,} series together do not choose between {' and '.join(map(str, close))}."
+        )
         return [
             text if self.best is None else f"The {count:,} series together prefer {self.best}.",
             "z is the distance from the least BIC over its standard error (Vuong's test). The "

@@ -13,8 +13,8 @@ from sgpcl.inference.hac import default_maxlags
 from sgpcl.inference.sandwich import Sandwich
 from sgpcl.models import cautions, storage
 from sgpcl.models.entries import listed
-from sgpcl.panel.members import Member
 from sgpcl.models.specification import Specification
+from sgpcl.panel.members import Member
 
 _BATCH = 16  # fits in one task, at most
 

@@ -12,16 +12,16 @@ from sgpcl._checks import flag
 from sgpcl._notes import prefixed
 from sgpcl.estimation.fit import Fit
 from sgpcl.inference.hypotheses import HypothesisTest
-from sgpcl.inference.panel.pooling import Pooled
+from sgpcl.inference.panel.pooling import Pooled, pool
 from sgpcl.inference.panel.sandwich import PanelSandwich
 from sgpcl.models import storage
 from sgpcl.models.comparison import Group
-from sgpcl.panel.ranking import Entrant, PanelComparison
 from sgpcl.models.entries import Entry, by_row, shared_notes
+from sgpcl.models.specification import Specification
 from sgpcl.panel import sharing
+from sgpcl.panel.ranking import Entrant, PanelComparison
 from sgpcl.panel.records import Record, Request
 from sgpcl.panel.rows import Rows
-from sgpcl.models.specification import Specification
 from sgpcl.tables import ERRORS, Summary, Table, estimate
 
 
@@ -70,9 +70,9 @@ class PanelResults(Rows, Group):
 
     @property
     def common(self) -> pd.DataFrame:
-        """The common parameters and H: their ``estimate``, ``error``, ``lower`` and ``upper`` limit.
+        """The common parameters and H, each with ``estimate``, ``error``, ``lower`` and ``upper``.
 
-        The limits are of a 95% interval.
+        The last two are the limits of a 95% interval.
         """
         names = [*self.model.common, *["H"] * ("alpha" in self.model.common)]
         limits, i = self.conf_int(cols=names), self._fitted[0]
@@ -112,7 +112,7 @@ class PanelResults(Rows, Group):
         if sandwich is None or set(names) != set(self.model.common):
             held = [spec.held(self._request.fixed) for spec in specs.values()]
             fits = [replace(fit, fixed=own) for fit, own in zip(fits, held, strict=True)]
-            sandwich = self._around(sharing.pooled_fit(fits, names, self._request.maxiter, None))
+            sandwich = self._around(pool(fits, names, self._request.maxiter))
         verb = "are" if names[1:] else "is"
         return sharing.equality_test(sandwich, f"{' and '.join(names)} {verb} equal in all series")
 

@@ -9,6 +9,7 @@ import pandas as pd
 from sgpcl._checks import whole
 from sgpcl.clock.series import GridSeries
 from sgpcl.inference.hypotheses import HypothesisTest
+from sgpcl.inference.panel.pooling import pool
 from sgpcl.inference.panel.sandwich import PanelSandwich
 from sgpcl.models import storage
 from sgpcl.models.entries import by_row, shared_notes
@@ -157,10 +158,12 @@ class RollingResults(Rows):
         for spec in specs.values():
             spec.check()
         fits = [spec.search(request.fixed, None, request.maxiter) for spec in specs.values()]
-        pooled = sharing.pooled_fit(fits, shared, request.maxiter, None)
+        pooled = pool(fits, shared, request.maxiter)
         dates = sharing.dates_of(list(specs.values()), fits, request.maxlags)
         shown = " and ".join([names] if isinstance(names, str) else names)
-        null = f"{shown} {'are' if shared[1:] else 'is'} the same in {len(parts)} parts of the series"
+        null = (
+            f"{shown} {'are' if shared[1:] else 'is'} the same in {len(parts)} parts of the series"
+        )
         return sharing.equality_test(PanelSandwich(pooled, dates, self.cov_type == "hac"), null)
 
     def summary(self, *, title: str | None = None) -> Summary:

@@ -12,9 +12,9 @@ from sgpcl._checks import choice, real
 from sgpcl.models import storage
 from sgpcl.models.entries import Entry, merged
 from sgpcl.models.model import model_of
+from sgpcl.models.results import CompositeResults
 from sgpcl.panel.members import Member
 from sgpcl.panel.records import Record, Request
-from sgpcl.models.results import CompositeResults
 from sgpcl.processes.observed import Observed
 
 

@@ -5,7 +5,6 @@ from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 from sgpcl._notes import note
-from sgpcl._parallel import progress_bar
 from sgpcl.clock.columns import as_stamps
 from sgpcl.clock.rules import DAY, Monthly
 from sgpcl.clock.series import GridSeries
@@ -13,12 +12,12 @@ from sgpcl.estimation.fit import LOWER, OPEN, Fit
 from sgpcl.exceptions import BoundaryWarning, ConvergenceWarning
 from sgpcl.inference.hypotheses import HypothesisTest
 from sgpcl.inference.panel.dates import Dates
-from sgpcl.inference.panel.pooling import Pooled, pool
+from sgpcl.inference.panel.pooling import Pooled
 from sgpcl.inference.panel.sandwich import PanelSandwich
 from sgpcl.models.cautions import Caution
+from sgpcl.models.specification import Specification
 from sgpcl.panel.members import ticks
 from sgpcl.panel.rows import parameter_names
-from sgpcl.models.specification import Specification
 
 MAX_COMMON = 8  # a step of the search costs the square of their number
 Specs = Mapping[Hashable, Specification]
@@ -43,12 +42,18 @@ def shared_names(given: Any, specs: Specs, what: str) -> list[str]:
     return names
 
 
+def check_alike(specs: Specs) -> None:
+    """Refuse series that cannot share all parameters of a correlation function."""
+    check_dated(specs)
+    if pair := _unlike(specs, _unit):
+        raise ValueError(f"the series count time in different units: {pair}")
+
+
 def check_dated(specs: Specs) -> None:
     """Refuse series whose values cannot be matched by date."""
     if pair := _unlike(specs, _labels):
         raise ValueError(
-            f"the series cannot be matched by date: {pair}. Give them all a time index, and "
-            "intraday ones all a time zone or none"
+            f"the series cannot be matched by date: {pair}. Give them all a time index"
         )
 
 
@@ -73,14 +78,6 @@ def _unlike(specs: Specs, describe: Any) -> str:
     kinds = {describe(spec.series): key for key, spec in reversed(list(specs.items()))}
     pairs = [f"{key} has {kind}" for kind, key in kinds.items()]
     return ", and ".join(pairs[:2]) if len(pairs) > 1 else ""
-
-
-def pooled_fit(
-    fits: Sequence[Fit], names: Sequence[str], maxiter: int, progress: bool | None
-) -> Pooled:
-    """Estimate common parameters, with a count of the search's steps."""
-    with progress_bar(0, "Pooling", "step", progress) as bar:
-        return pool(fits, names, maxiter, bar.update)
 
 
 def dates_of(specs: Sequence[Specification], fits: Sequence[Fit], maxlags: int | None) -> Dates:

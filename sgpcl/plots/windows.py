@@ -13,7 +13,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def plot_band(table: pd.DataFrame, name: str, label: str, coverage: float, ax: Axes | None) -> Figure:
+def plot_band(
+    table: pd.DataFrame, name: str, label: str, coverage: float, ax: Axes | None
+) -> Figure:
     """Plot the ``estimate`` of a process's parameter between ``lower`` and ``upper``.
 
     A dot marks each estimate on an ``edge``, which has no band.
@@ -21,8 +23,12 @@ def plot_band(table: pd.DataFrame, name: str, label: str, coverage: float, ax: A
     fig, ax = axes(ax)
     index: Any = table.index
     dates = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
-    (line,) = ax.plot(dates, table["estimate"], label=plain(label), **styles([label])[0])
-    band = {"color": line.get_color(), "label": f"{100 * coverage:g}% interval of one window"}
+    style: dict[str, Any] = styles([label])[0]
+    (line,) = ax.plot(dates, table["estimate"], label=plain(label), **style)
+    band: dict[str, Any] = {
+        "color": line.get_color(),
+        "label": f"{100 * coverage:g}% interval of one window",
+    }
     ax.fill_between(dates, table["lower"], table["upper"], **band, **BAND)
     if (edge := table["edge"].to_numpy()).any():
         ax.plot(dates[edge], table["estimate"][edge], ".", color="black", label="on an edge")

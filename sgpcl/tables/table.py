@@ -122,4 +122,6 @@ class Table:
                 parts, used = [*parts, [0]], 0.0
             parts[-1].append(j)
             used += widths[j]
-        return [self.taking(part) for part in parts]
+        tables = [self.taking(part) for part in parts]
+        # A part may have no errors to put on the lines that were made for them.
+        return [replace(t, rows=[*filter(any, t.rows)]) if parts[1:] else t for t in tables]

@@ -52,7 +52,7 @@ class Dates:
         cells = self.places[i] * count // self.size
         sums = np.array([np.bincount(cells, row, count) for row in _centred(rows)])
         shares = np.bincount(cells) / cells.size
-        return sums / math.sqrt(max(1 - shares @ shares, 0.5))  # which centring took away
+        return sums / math.sqrt(max(1 - float(shares @ shares), 0.5))  # which centring took away
 
 
 def terms(fit: Fit, contributions: np.ndarray) -> np.ndarray:

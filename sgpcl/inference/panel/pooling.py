@@ -5,11 +5,12 @@ time and memory grow in proportion to the number of series.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from sgpcl._waiting import waiting
 from sgpcl.estimation.fit import Fit, Source, edge_side, estimate
 from sgpcl.estimation.search.newton import ascend
 from sgpcl.estimation.search.space import Space
@@ -94,17 +95,25 @@ class Profiles:
         return np.array([shape.get(name, axis.limits) for name, axis in pairs]).T
 
 
+@waiting("Estimating common parameters")
 def pool(
     fits: Sequence[Fit],
     common: Sequence[str],
     maxiter: int = 200,
-    tick: Callable[[], object] = lambda: None,
 ) -> Pooled:
-    """Estimate the ``common`` parameters, from fits of each series alone.
-
-    ``tick`` is called at each step of the search.
-    """
+    """Estimate the ``common`` parameters, from fits of each series alone."""
     profiles = Profiles(fits, common)
+    values, edges, converged = _search(profiles, maxiter) if common else ({}, {}, True)
+    held = [
+        estimate(fit.problem, law, fit.fixed | values, law.params, rough=_INNER * profiles.weight)
+        for fit, law in zip(fits, profiles.near, strict=True)
+    ]
+    return Pooled(held, tuple(common), edges, converged)
+
+
+def _search(profiles: Profiles, maxiter: int) -> tuple[dict[str, float], dict[str, str], bool]:
+    """Return the common values, their edges, and whether the search converged."""
+    fits, common = profiles.fits, profiles.names
     typical, box = np.array([axis.typical for axis in profiles.axes]), profiles.box
     own = np.clip([profiles.point(fit.observed) for fit in fits], typical - _NEAR, typical + _NEAR)
     starts = [np.average(own, axis=0, weights=[fit.likelihood.sample.nobs for fit in fits])]
@@ -112,25 +121,15 @@ def pool(
         starts += [np.median(own, axis=0), own[np.abs(own - starts[0]).sum(axis=1).argmin()]]
         starts.sort(key=lambda z: -np.nan_to_num(profiles.total(z[None])[0], nan=-np.inf))
 
-    def objective(points: np.ndarray) -> np.ndarray:
-        tick()
-        return profiles.total(points)
-
     frame = np.eye(len(common)), np.full(len(common), 0.03)
     with np.errstate(all="ignore"):
         start = np.clip(starts[0], *box)
-        optimum = ascend(objective, start, box, SIZE * len(fits), maxiter, _OUTER, frame)
+        optimum = ascend(profiles.total, start, box, SIZE * len(fits), maxiter, _OUTER, frame)
     if not math.isfinite(optimum.value):
         raise ValueError(
             f"no common value of {', '.join(common)} near the separate estimates suits every "
             "series. Fit them without common=, and leave out those that differ most"
         )
-    values = profiles.values(optimum.point)
-    held = [
-        estimate(fit.problem, law, fit.fixed | values, law.params, rough=_INNER * profiles.weight)
-        for fit, law in zip(fits, profiles.near, strict=True)
-    ]
     flat = np.flatnonzero(optimum.flat)
     edges = {common[j]: edge_side(optimum.point[j] - typical[j]) for j in flat}
-    converged = optimum.converged and all(fit.converged for fit in held)
-    return Pooled(held, tuple(common), edges, converged)
+    return profiles.values(optimum.point), edges, optimum.converged

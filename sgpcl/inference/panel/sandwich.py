@@ -119,7 +119,9 @@ class PanelSandwich:
         if self.names:
             slopes = self._slopes[i].params
             shared = np.sqrt(np.einsum("ik,ij,jk->k", slopes, self._cov, slopes))
-            out = {k: math.hypot(own, more) for (k, own), more in zip(out.items(), shared, strict=True)}
+            out = {
+                k: math.hypot(own, more) for (k, own), more in zip(out.items(), shared, strict=True)
+            }
         return out | dict(zip(self.names, np.sqrt(np.diag(self.cov)).tolist(), strict=True))
 
     def equality(self) -> tuple[float, float, float]:
@@ -154,7 +156,9 @@ class PanelSandwich:
             raise ValueError("the series are copies of each other; there is nothing to test")
         products = np.sum(gram**2) - np.sum(np.diag(gram) ** 2)
         # Centring gives every product a small negative mean, whose square is taken out.
-        squares = (products - np.sum(np.diag(gram)) ** 2 / len(gram) / count) * count / max(count - 1, 1)
+        squares = (
+            (products - np.sum(np.diag(gram)) ** 2 / len(gram) / count) * count / max(count - 1, 1)
+        )
         most = (len(blocks) - 1) * len(self.names)
         df = float(np.clip(trace**2 / max(squares, 1e-300), 1, most))
         pvalue = special.fdtrc(df, df * max(count - 1, 1), statistic / trace)

@@ -1,0 +1,1 @@
+"""The answers of many series, alone and together."""
