@@ -14,6 +14,13 @@ import sgpcl
 PANELS = int(os.environ.get("PANELS", 400))
 OPTIONS = {"noise": True, "averaged": True, "design": "efficient"}
 SHARES = (0.0, 0.5, 0.8)
+POOLED_LAWS = (
+    "OU, kappa 0.005",
+    "The same, the slow one larger",
+    "fOU, H 0.35, kappa 0.02",
+    "Matern, H 0.15, range 20",
+    "Power law, H 0.14",
+)
 
 
 def draw(count, n, share, rng, alphas=(-0.35,), process=sgpcl.PowerLaw, noise=0.3, **values):
@@ -104,7 +111,7 @@ def constant():
 def answers():
     """The pooled answer for 8 series of 5,000 days that share half their variance."""
     for number, (name, law) in enumerate(LAWS.items()):
-        if not law.gaussian:
+        if name not in POOLED_LAWS:
             continue
         rng, claims = np.random.default_rng([3, number]), []
         for _ in range(max(PANELS // 20, 1)):

@@ -83,6 +83,21 @@ def test_format_2_names_no_class_of_pandas():
     assert pickle.loads(saved).predict(y).equals(estimator.predict(y))
 
 
+@pytest.mark.filterwarnings("ignore::sgpcl.exceptions.SgpclWarning")
+def test_answers_panels_and_windows_of_their_first_format():
+    stored = pickle.loads((SAMPLES / "panels-1.pickle").read_bytes())
+    expected = json.loads((SAMPLES / "panels-1.json").read_text())
+    answer, panel, rolling = stored["answer"], stored["panel"], stored["rolling"]
+    assert [answer.hurst, answer["a"].hurst] == expected["hurst"]
+    assert answer["a"].fits["power law"].forecast(1).item() == pytest.approx(expected["forecast"])
+    assert panel.params["alpha"].tolist() == expected["panel"]
+    assert panel.test_equal().pvalue == pytest.approx(expected["pvalue"], abs=0.01)
+    assert rolling.bse["alpha"].tolist() == expected["rolling"]
+    assert str(rolling.params.index.tz) == "America/New_York"
+    for item, word in (answer, "rival"), (answer["a"], "rival"), (panel, "common"), (rolling, "H"):
+        assert word in str(item.summary())
+
+
 def test_what_results_returned_opens():
     stored = pickle.loads((SAMPLES / "outputs-1.pickle").read_bytes())
     assert str(stored["summary"]) == stored["text"]

@@ -218,12 +218,13 @@ def homogeneity(best: Rival, pvalue: float) -> str:
     return f"A test finds no difference in the parameters of the {best.name} ({_chance(pvalue)})."
 
 
-def pooling(field: Field, nobs: int) -> str:
+def pooling(field: Field, least: float, nobs: int) -> str:
     """Say what pooled rivals share, and how to read their table."""
     return (
         f"{nobs:,} values. The series share each rival's shape, and keep their own level, scale, "
         "noise and seasons. Log-likelihood and BIC are differences from the best, after dividing "
         f"the first by {field.inflation:.1f} for heavy tails and for series that move together. A "
+        f"claim must also hold with {least:.1f}, which another measure of that gives. A "
         "star marks a fit with a parameter on a bound or not identified."
     )
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import sgpcl
 from sgpcl.analysis.setting import natural_clock
-from sgpcl.cli import loading, outcome
+from sgpcl.cli import assets, loading, outcome
 from sgpcl.cli.loading import Loaded, load, measure
 from sgpcl.cli.outcome import Outcome
 from sgpcl.exceptions import collected
@@ -19,6 +19,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(run=run)
     loading.add_arguments(parser)
     _add_output(parser)
+    add = parser.add_argument_group("several assets").add_argument
+    add("--all", action="store_true", help="take every symbol, column or file as an asset")
+    add("--common", nargs="+", metavar="NAME", help="parameters that the table's assets share")
     add = parser.add_argument_group("the answer and the table of estimates").add_argument
     add("--delta", type=float, help="days per step, where no time column sets it")
     add("--clock", choices=("calendar", "trading"), help="whether closed hours are gaps")
@@ -76,6 +79,10 @@ def run(args: argparse.Namespace) -> None:
     """Answer the question for the series in the files."""
     if args.lags and args.design not in (None, "paper"):
         raise ValueError("--lags applies only with --design paper")
+    if args.all:
+        return assets.run(args, shared_options(args), table_options(args))
+    if args.common:
+        raise ValueError("--common applies only with --all")
     if args.report:
         _check_report(args.report, args.files)
     with collected() as cautions:
@@ -83,7 +90,7 @@ def run(args: argparse.Namespace) -> None:
     first = Path(args.files[0]).resolve()
     asset = getattr(args, "symbol", None) or first.name.removesuffix(".gz").rsplit(".", 1)[0]
     asset += f" and {len(args.files) - 1:,} more files" * (len(args.files) > 1 and not args.symbol)
-    _deliver(args, _analysed(asset, loaded, cautions, args))
+    return _deliver(args, _analysed(asset, loaded, cautions, args))
 
 
 def demo(args: argparse.Namespace) -> None:

@@ -11,8 +11,10 @@ import numpy as np
 import pandas as pd
 
 import sgpcl
+from sgpcl._notes import prefixed
 from sgpcl.cli import reader_flags
-from sgpcl.exceptions import DataWarning, warn
+from sgpcl.exceptions import DataWarning, collected, warn
+from sgpcl.io import Assets
 from sgpcl.io.facts import Facts, annotate, report_of
 from sgpcl.io.series import ValueColumnError
 from sgpcl.preprocessing.notes import pipeline_notes
@@ -87,76 +89,88 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def load(args: argparse.Namespace) -> Loaded:
     """Read the files, and make the measure that was asked for."""
+    return _made(_read(args), args)
+
+
+def load_all(args: argparse.Namespace) -> Assets[Loaded]:
+    """Do so for each asset in the files, and keep the errors of those that fail."""
+    found, out = _read(args, each=True), Assets[Loaded]()
+    out.errors = found.errors
+    for name, rows in found.items():
+        try:
+            with collected() as cautions:
+                out[name] = _made(rows, args)
+        except ValueError as error:
+            out.errors[name] = str(error)
+        for text in cautions:
+            warn(prefixed(f"{name}: ", text), DataWarning)
+    return out
+
+
+def _read(args: argparse.Namespace, **more: Any) -> Any:
+    """Return the series, the bars or the grid in the files."""
     for name, suits in _SUITS.items():
         if getattr(args, name) is not None and args.measure not in suits:
             raise _unsuited(name, suits)
     if args.exchange:
         find_exchange("exchange", args.exchange)
-    if args.measure in ("rv", "volume"):
-        return _from_prices(args)
-    loaded = _ready(args) if args.measure == "series" else _from_ranges(args)
-    if args.exchange:
-        y = loaded.series
-        if not isinstance(y.index, pd.DatetimeIndex):
-            raise ValueError("--exchange needs a series with dates; set --time, or leave it out")
-        session = Session.given(args.exchange, y.index)
-        annotate(
-            y, replace(Facts.of(y), session=session.plain() if session else None), report_of(y)
-        )
-    return loaded
-
-
-def _ready(args: argparse.Namespace) -> Loaded:
-    options = _options(args, sgpcl.io.read_series)
-    try:
-        y: pd.Series = sgpcl.io.read_series(args.files, column=args.column, **options)
-    except ValueColumnError as error:
-        if args.column:
-            raise
-        raise ValueError(f"{error}; or for prices set --measure to rv, range or volume") from None
-    notes, y = _read_notes(y, args), between(y, args.start, args.end)
-    return Loaded(_log(y), [*notes, "Took logs."]) if args.log else Loaded(y, notes)
-
-
-def _from_ranges(args: argparse.Namespace) -> Loaded:
-    options = _options(args, sgpcl.io.read_prices)
-    options.setdefault("ohlc", True)
+    if args.measure == "series":
+        options = _options(args, sgpcl.io.read_series) | more
+        try:
+            return sgpcl.io.read_series(args.files, column=args.column, **options)
+        except ValueColumnError as error:
+            if args.column:
+                raise
+            advice = "or for prices set --measure to rv, range or volume"
+            raise ValueError(f"{error}; {advice}") from None
+    options = _options(args, sgpcl.io.read_prices) | more
     if args.column:
-        options["price"] = args.column
-    bars = between(sgpcl.io.read_prices(args.files, **options), args.start, args.end)
-    pipeline = sgpcl.preprocessing.log_range_pipeline(**_given(args, "estimator", "overnight"))
-    y = measure(bars, pipeline)
-    return Loaded(y, _read_notes(bars, args) + pipeline_notes(y, pipeline))
-
-
-def _from_prices(args: argparse.Namespace) -> Loaded:
-    options, hours = _options(args, sgpcl.io.read_prices), _hours(args)
-    if args.column:
-        options["price" if args.measure == "rv" else "volume"] = args.column
-    steps = sgpcl.preprocessing
-    prices = steps.reduce_files(
+        options["volume" if args.measure == "volume" else "price"] = args.column
+    if args.measure == "range":
+        options.setdefault("ohlc", True)
+        return sgpcl.io.read_prices(args.files, **options)
+    return sgpcl.preprocessing.reduce_files(
         args.files,
         grid=args.grid,
         method=args.sampling,
         max_gap=args.max_gap,
         bars=args.bars,
-        hours=hours,
+        hours=_hours(args),
         n_jobs=args.jobs,
         **options,
     )
-    notes = _read_notes(prices, args)
-    prices = _grid_between(prices, args.start, args.end)
-    recipe = steps.log_rv_pipeline if args.measure == "rv" else steps.log_volume_pipeline
-    chosen = _given(args, "tz", "overnight", "adjust", "truncate", "detrend")
-    pipeline = recipe(block=args.block or "auto", hours=hours, **chosen)
-    y = measure(prices, pipeline)
-    return Loaded(y, notes + pipeline_notes(y, pipeline), prices, pipeline)
+
+
+def _made(rows: Any, args: argparse.Namespace) -> Loaded:
+    """Return the measure of what was read."""
+    notes, steps = _read_notes(rows, args), sgpcl.preprocessing
+    if args.measure in ("rv", "volume"):
+        prices = _grid_between(rows, args.start, args.end)
+        recipe = steps.log_rv_pipeline if args.measure == "rv" else steps.log_volume_pipeline
+        chosen = _given(args, "tz", "overnight", "adjust", "truncate", "detrend")
+        pipeline = recipe(block=args.block or "auto", hours=_hours(args), **chosen)
+        y = measure(prices, pipeline)
+        return Loaded(y, notes + pipeline_notes(y, pipeline), prices, pipeline)
+    y = between(rows, args.start, args.end)
+    if args.measure == "range":
+        pipeline = steps.log_range_pipeline(**_given(args, "estimator", "overnight"))
+        y = measure(y, pipeline)
+        notes += pipeline_notes(y, pipeline)
+    elif args.log:
+        y, notes = _log(y), [*notes, "Took logs."]
+    if args.exchange:
+        if not isinstance(y.index, pd.DatetimeIndex):
+            raise ValueError("--exchange needs a series with dates; set --time, or leave it out")
+        session = Session.given(args.exchange, y.index)
+        facts = replace(Facts.of(y), session=session.plain() if session else None)
+        annotate(y, facts, report_of(y))
+    return Loaded(y, notes)
 
 
 def _read_notes(rows: pd.Series | pd.DataFrame, args: argparse.Namespace) -> list[str]:
     """Return the reader's notes, and one on the dates that were asked for."""
     limits = [f"{word} {day}" for word, day in (("from", args.start), ("to", args.end)) if day]
-    kept = [f"Kept the rows {' '.join(limits)}."] if limits else []
+    kept: list[str] = [f"Kept the rows {' '.join(limits)}."] if limits else []
     return [*rows.attrs["report"]["notes"], *kept]
 
 

@@ -11,7 +11,7 @@ from sgpcl._waiting import waiting
 from sgpcl.analysis import single, words
 from sgpcl.analysis.answer import Answer
 from sgpcl.analysis.panel.answer import PanelAnswer
-from sgpcl.analysis.panel.rivals import PooledRival, compete, field_of
+from sgpcl.analysis.panel.rivals import PooledRival, compete, fields_of
 from sgpcl.analysis.rivals import PROCESSES
 from sgpcl.analysis.screening import Obstacle
 from sgpcl.analysis.verdict import MEMORY, ROUGHNESS, Field, Finding
@@ -71,9 +71,12 @@ def _together(answers: Mapping[Hashable, Answer]) -> Answer:
     if len(failed) > 2:
         return without("failed", Obstacle.FAILED.value)
     sizes = [spec.nobs for spec in specs.values()]
-    field = field_of([rival for rival in rivals if rival not in failed], sizes)
+    field, other = fields_of([rival for rival in rivals if rival not in failed], sizes)
     alone = [[a.rough for a in answers.values()], [a.long_memory for a in answers.values()]]
-    rough, memory = map(_agreed, map(field.decide, (ROUGHNESS, MEMORY)), alone)
+    rough, memory = (
+        _agreed(field.decide(question), other.decide(question), own)
+        for question, own in zip((ROUGHNESS, MEMORY), alone, strict=True)
+    )
     hurst, interval, weights = field.hurst()
     typical = sorted(specs.values(), key=lambda spec: spec.nobs)[len(specs) // 2].series
     longest = single.LONGEST * typical.values.size
@@ -96,14 +99,17 @@ def _together(answers: Mapping[Hashable, Answer]) -> Answer:
         hurst_interval=interval,
         scales=(typical.delta, longest * typical.delta),
         candidates=single.candidates(field, held, failed, weights),
-        notes=[words.pooling(field, sum(sizes))],
+        notes=[words.pooling(field, other.inflation, sum(sizes))],
     )
 
 
-def _agreed(finding: Finding, alone: Sequence[bool | None]) -> Finding:
-    """Withdraw a claim that too many series deny by themselves."""
+def _agreed(finding: Finding, second: Finding, alone: Sequence[bool | None]) -> Finding:
+    """Withdraw a claim that a second reading, or too many single series, do not bear out."""
     against = sum(claim is not None and claim != finding.claim for claim in alone)
-    return finding._replace(claim=None) if against > _DISSENT * len(alone) + 0.5 else finding
+    if finding.claim is not None and second.claim is None:
+        return second
+    doubted = second.claim != finding.claim or against > _DISSENT * len(alone) + 0.5
+    return finding._replace(claim=None) if doubted else finding
 
 
 def _homogeneity(field: Field) -> list[str]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -26,6 +26,7 @@ class PooledRival(Rival):
     """A rival of a whole panel. Its ``model`` and ``fit`` are those of the first series."""
 
     sandwich: PanelSandwich | None = None
+    _held: dict[str, Rival] = field(default_factory=dict, init=False)
 
     @property
     def pooled(self) -> Pooled:
@@ -55,15 +56,17 @@ class PooledRival(Rival):
     def holding(self, values: Mapping[str, float], text: str = "") -> Rival:
         """Fit again with some values held."""
         assert self.sandwich is not None
-        fixed = [
-            {k: f.fixed[k] for k in f.fixed.keys() - set(self.pooled.common)}
-            for f in self.pooled.fits
-        ]
-        fits = [
-            replace(f, fixed=own | dict(values))
-            for f, own in zip(self.pooled.fits, fixed, strict=True)
-        ]
-        return replace(_compete(self.model, fits, self.sandwich.dates), held=text)
+        if text not in self._held:  # two readings of the field ask for the same fits
+            fits = [
+                replace(
+                    f,
+                    fixed={k: v for k, v in f.fixed.items() if k not in self.pooled.common}
+                    | dict(values),
+                )
+                for f in self.pooled.fits
+            ]
+            self._held[text] = replace(_compete(self.model, fits, self.sandwich.dates), held=text)
+        return self._held[text]
 
 
 def _compete(model: GaussianComposite, fits: Sequence[Fit], dates: Dates) -> PooledRival:
@@ -94,18 +97,22 @@ def compete(answers: Sequence[Answer], process: type) -> PooledRival:
     return _compete(models[0], fits, dates_of([model.spec for model in models], fits, None))
 
 
-def field_of(rivals: Sequence[PooledRival], sizes: Sequence[int]) -> Field:
-    """Return the field of the rivals that were fitted, allowing for series that move together.
+def fields_of(rivals: Sequence[PooledRival], sizes: Sequence[int]) -> list[Field]:
+    """Return the rivals under the most and under the least allowance for series that move together.
 
-    Their log-likelihoods are divided by the larger of two measures of how much the series repeat
-    each other: that in the error of H, and that in the differences between the rivals.
+    How much the series repeat each other shows in the error of H, and in the differences between
+    the rivals' likelihoods. Too little allowance would favour the richer rival, and too much the
+    simpler one, so a claim must hold under both.
     """
-    field = Field.of(rivals, sum(sizes))
-    best = max(rivals, key=lambda rival: rival.loglike)
+    best, total = max(rivals, key=lambda rival: rival.loglike), sum(sizes)
     assert best.sandwich is not None
     dependence = [
         best.sandwich.dates.dependence([a - b for a, b in zip(best.shares, r.shares, strict=True)])
         for r in rivals
+        if r is not best
     ]
-    inflation = max(field.inflation, *dependence)
-    return Field(rivals, int(max(sum(sizes) / inflation, np.median(sizes))), inflation)
+    measures = Field.of(rivals, total).inflation, max(float(np.median(dependence)), 1.0)
+    return [
+        Field(rivals, int(max(total / inflation, np.median(sizes))), inflation)
+        for inflation in sorted(measures, reverse=True)
+    ]

@@ -67,6 +67,8 @@ def write_report(
     """
     if not isinstance(answer, Answer):
         raise TypeError(f"a report takes the answer for one series, not a {type(answer).__name__}")
+    if not isinstance(answer, Answer):
+        raise TypeError("a report shows the answer of one series; for a panel, pass answer[name]")
     check_report(path)
     page = _page(answer, name or str(answer.series.name), notes, prices, fits or {})
     with atomic(Path(path).resolve()) as file:

@@ -1,6 +1,7 @@
 """The covariance of a pooled estimate, and the test that the series share it."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -20,7 +21,7 @@ class _Slopes(NamedTuple):
     scores: np.ndarray  # a column for each observed value
     curvature: np.ndarray
     params: np.ndarray  # of its law's parameters
-    known: np.ndarray  # the variance of each score by the model, or NaN if a window is to give it
+    known: np.ndarray  # the scores' covariance by the model; NaN where a window is to give it
 
 
 class PanelSandwich:
@@ -69,15 +70,15 @@ class PanelSandwich:
         lasting = fit.problem.composite and not self._robust
         wanted = np.array([lasting or name == "mu" for name in self.names])
         if not wanted.any():
-            return np.full(wanted.size, math.nan)
+            return np.full((wanted.size,) * 2, math.nan)
         fixed = {k: v for k, v in fit.fixed.items() if k not in self.names}
         own = Sandwich(replace(fit, fixed=fixed))
         slopes = own.jacobian(self._profiles.point)
         with np.errstate(all="ignore"):
             if not np.isfinite(inner := slopes @ own.bread @ slopes.T).all():
-                return np.full(wanted.size, math.nan)
+                return np.full((wanted.size,) * 2, math.nan)
             left = np.linalg.pinv(inner) @ slopes @ own.bread
-        return np.where(wanted, np.diag(left @ own.moments[1] @ left.T), math.nan)
+        return np.where(np.outer(wanted, wanted), left @ own.moments[1] @ left.T, math.nan)
 
     @cached_property
     def bread(self) -> np.ndarray:
@@ -89,7 +90,7 @@ class PanelSandwich:
     @cached_property
     def _cov(self) -> np.ndarray:
         scores = (
-            _matched(own.scores, np.diag(self.dates.alone(i, own.scores)), own.known)
+            _matched(own.scores, self.dates.alone(i, own.scores), own.known)
             if np.isfinite(own.known).any()
             else own.scores
             for i, own in enumerate(self._slopes)
@@ -138,7 +139,7 @@ class PanelSandwich:
             )
         blocks = [self.dates.blocks(i, own.scores) for i, own in enumerate(self._slopes)]
         blocks = [
-            _matched(rows, np.sum(rows**2, axis=1), own.known)
+            _matched(rows, rows @ rows.T, own.known)
             for rows, own in zip(blocks, self._slopes, strict=True)
         ]
         sums = np.array([own.scores.sum(axis=1) for own in self._slopes])
@@ -165,6 +166,10 @@ class PanelSandwich:
         return statistic / trace * df, df, float(pvalue)
 
 
-def _matched(rows: np.ndarray, variances: np.ndarray, known: np.ndarray) -> np.ndarray:
-    """Scale rows to the variances that are known."""
-    return rows * np.sqrt(np.where(known > 0, known / variances, 1.0))[:, None]
+def _matched(rows: np.ndarray, cov: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Transform rows whose covariance is ``cov`` to have what is known of it."""
+    if np.isfinite(known).all():
+        with suppress(np.linalg.LinAlgError):
+            return np.linalg.cholesky(known) @ np.linalg.solve(np.linalg.cholesky(cov), rows)
+    ratios = np.diag(known) / np.diag(cov)
+    return rows * np.sqrt(np.where(ratios > 0, ratios, 1.0))[:, None]

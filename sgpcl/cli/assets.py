@@ -1,0 +1,109 @@
+"""``sgpcl fit --all``."""
+
+import argparse
+import json
+import re
+from typing import Any
+
+import sgpcl
+from sgpcl._notes import prefixed
+from sgpcl.analysis.setting import natural_clock
+from sgpcl.cli import outcome
+from sgpcl.cli.loading import Loaded, load_all
+from sgpcl.exceptions import collected
+from sgpcl.io import Assets
+from sgpcl.models.entries import listed
+from sgpcl.tables import Summary
+
+Options = dict[str, Any]
+_LEGEND = (
+    "MCLE is the composite likelihood estimate and MME the moment estimate. Unlike the answer "
+    "above, both assume this one process. H is alpha + 0.5."
+)
+
+
+def run(args: argparse.Namespace, shared: Options, models: dict[str, Options]) -> None:
+    """Print the answer of each asset and of all together, and a table with a row for each."""
+    if args.report:
+        raise ValueError("--report shows one asset. Choose it with --symbol or --column, not --all")
+    with collected() as cautions:
+        loaded = load_all(args)
+    series: Assets[Any] = Assets({name: own.series for name, own in loaded.items()})
+    series.errors = loaded.errors
+    clocks: Options = {"clock": {name: _clock(y, args) for name, y in series.items()}}
+    fitting = {"cov_type": "hac" if args.robust else "sandwich", "n_jobs": args.jobs}
+    with collected():  # the tables repeat them
+        panels = {
+            name: sgpcl.PanelComposite(series, name, common=args.common, **options | clocks).fit(
+                **fitting
+            )
+            for name, options in models.items()
+        }
+        answer = sgpcl.analyze(series, n_jobs=args.jobs, **shared | clocks)
+        if args.json:
+            text = _as_json(answer, panels, loaded, cautions)
+        else:
+            parts = [answer.summary(), *(panel.summary(mme=True) for panel in panels.values())]
+            parts[0].notes += [*_notes(loaded), *(prefixed("Warning: ", c) for c in cautions)]
+            for part in parts[1:]:
+                part.notes.insert(0, _LEGEND)
+            if args.full:
+                parts += [answer[name].summary(title=str(name)) for name in answer]
+            text = "\n\n".join(_shown(part, args) for part in parts)
+    print(text)
+
+
+def _clock(y: Any, args: argparse.Namespace) -> str | None:
+    try:
+        return natural_clock(y, args.delta, args.clock)
+    except ValueError:  # the fits report it in the asset's row
+        return args.clock
+
+
+def _shown(summary: Summary, args: argparse.Namespace) -> str:
+    summary = outcome.spelled(summary, args.flags)
+    return summary.as_latex() if args.latex else summary.as_text()
+
+
+def _notes(loaded: Assets[Loaded]) -> list[str]:
+    """Say what was done to the data, each thing once."""
+    kinds: dict[str, dict[str, str]] = {}
+    for name, own in loaded.items():
+        for text in own.notes:
+            kinds.setdefault(re.sub(r"'.*'|\S*[\d./]\S*", "", text), {})[name] = text
+    out = []
+    for texts in kinds.values():
+        (first, text), *others = texts.items()
+        if len(set(texts.values())) > 1:
+            out.append(f"{first}: {text} Likewise for {listed(dict(others))}.")
+        else:
+            out.append(f"{'All assets' if len(texts) == len(loaded) else listed(texts)}: {text}")
+    return out
+
+
+def _as_json(answer: Any, panels: Options, loaded: Assets[Loaded], cautions: list[str]) -> str:
+    assets: dict[str, Options] = {}
+    for name in answer.names:
+        own = assets[name] = {"notes": loaded[name].notes if name in loaded else []}
+        if name in answer.failures:
+            own["failure"] = answer.failures[name]
+        else:
+            own["answer"] = outcome.describe_answer(answer[name])
+            own["nobs"] = int(answer[name].series.count())
+        for process, panel in panels.items():
+            if name in panel.failures:
+                own[process] = {"failure": panel.failures[name]}
+                continue
+            own[process] = outcome.describe_fit(panel[name])
+            # Unlike those of one asset's fit, these allow for the common parameters.
+            own[process]["bse"] = {k: outcome.finite(v) for k, v in panel.bse.loc[name].items()}
+            own[process]["edges"] = panel.edges.get(name, {})
+            own[process]["converged"] = bool(panel.converged[name])
+    out = {
+        "format": outcome.JSON_FORMAT,
+        "answer": outcome.describe_answer(answer.pooled),
+        "verdict": answer.pooled.sentences,
+        "assets": assets,
+        "warnings": cautions,
+    }
+    return json.dumps(out, indent=2, allow_nan=False)

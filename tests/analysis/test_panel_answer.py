@@ -1,0 +1,75 @@
+import json
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import sgpcl
+from sgpcl import FOU, PowerLaw
+from sgpcl.cli import main
+from sgpcl.exceptions import DataWarning
+
+ROUGH, SMOOTH = PowerLaw(sigma=0.4, alpha=-0.36), FOU(kappa=0.1, alpha=0.0)
+
+
+def paths(*laws, n=3000):
+    columns = [law.simulate(n, noise_sd=0.3, averaged=True, rng=i) for i, law in enumerate(laws)]
+    index = pd.bdate_range("2010", periods=n, name="date")
+    return pd.DataFrame(np.transpose(columns), index, list("abcdef")[: len(laws)])
+
+
+def test_each_series_and_all_together():
+    frame = paths(ROUGH, ROUGH, ROUGH)
+    white = np.random.default_rng(0).normal(size=len(frame))
+    with pytest.warns(DataWarning, match="Could not analyse flat"):
+        answer = sgpcl.analyze(frame.assign(flat=1.0, white=white))
+    assert (answer.rough, answer.long_memory) == (True, True)
+    assert answer.hurst_interval[0] < 0.14 < answer.hurst_interval[1]
+    assert str(answer["b"]) == str(sgpcl.analyze(frame["b"]))
+    assert answer.table["obstacle"]["white"] == "white"
+    assert "constant" in answer.table["failure"]["flat"]
+    text = " ".join(str(answer).split())
+    assert "The 3 series together are rough, and have long memory" in text
+    assert "white: The series looks like white noise" in text
+    assert str(pickle.loads(pickle.dumps(answer))) == str(answer)
+
+
+def test_series_that_disagree_get_no_pooled_claim():
+    answer = sgpcl.analyze(paths(ROUGH, SMOOTH, n=5000))
+    assert answer.table["long_memory"].tolist() == [True, False]
+    assert answer.long_memory is None
+
+
+def test_copies_are_worth_one_series():
+    y = paths(ROUGH)["a"]
+    alone, copies = sgpcl.analyze(y), sgpcl.analyze({k: y + k for k in range(3)})
+    np.testing.assert_allclose(copies.hurst_interval, alone.hurst_interval, atol=0.02)
+
+
+def test_series_in_other_units_of_time_are_not_pooled():
+    y = paths(ROUGH, n=1000)["a"]
+    answer = sgpcl.analyze({"d": y, "w": y.set_axis(pd.date_range("2000", periods=1000, freq="W"))})
+    assert answer.pooled.obstacle == "unlike"
+    assert answer["w"].hurst > 0
+
+
+def test_the_command_takes_a_wide_table_a_long_one_and_a_folder(tmp_path, capsys):
+    frame = np.exp(paths(ROUGH, ROUGH, n=600)).assign(flat=1.0)
+    frame.to_csv(tmp_path / "wide.csv")
+    long = frame.melt(var_name="symbol", value_name="rv", ignore_index=False)
+    long.to_csv(tmp_path / "long.csv")
+    (tmp_path / "folder").mkdir()
+    for name, y in frame.items():
+        y.rename("rv").to_csv(tmp_path / "folder" / f"{name}.csv")
+    expected = sgpcl.FOUComposite(np.log(frame["b"])).fit().params["alpha"]
+    for source in "wide.csv", "long.csv", "folder":
+        assert main(["fit", str(tmp_path / source), "--all", "--log", "--json"]) == 0
+        assets = json.loads(capsys.readouterr().out)["assets"]
+        assert assets["b"]["fou"]["params"]["alpha"] == pytest.approx(expected, abs=1e-5)
+        assert "constant" in assets["flat"]["failure"]
+    flags = ["--all", "--log", "--process", "power_law", "--common", "H"]
+    assert main(["fit", str(tmp_path / "wide.csv"), *flags]) == 0
+    assert "common" in capsys.readouterr().out
+    assert main(["fit", str(tmp_path / "wide.csv"), "--all", "--report", "a.html"]) == 1
+    assert "--report shows one asset" in capsys.readouterr().err
