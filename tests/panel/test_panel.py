@@ -91,7 +91,7 @@ def test_copies_under_the_papers_design_have_its_error():
     alone = sgpcl.FOUComposite(y).fit()
     both = PanelComposite({"a": y, "b": 2 * y}, "fou", common=["alpha", "kappa"]).fit()
     np.testing.assert_allclose(both.params.loc["a"], alone.params, rtol=0.01, atol=1e-4)
-    np.testing.assert_allclose(both.bse.loc["a", "alpha"], alone.bse["alpha"], rtol=0.15)
+    np.testing.assert_allclose(both.bse.loc["a"], alone.bse, rtol=0.05)
 
 
 def test_dates_meet_across_zones_and_times_of_day():
@@ -152,7 +152,9 @@ def test_a_common_coefficient_is_the_weighted_mean_of_the_separate_ones():
     alone = PanelComposite(data, "power_law", exog=x, **EFFICIENT).fit()
     row = PanelComposite(data, "power_law", common="x1", exog=x, **EFFICIENT).fit().common.loc["x1"]
     weights = alone.bse["x1"] ** -2
-    assert row["estimate"] == pytest.approx(np.average(alone.params["x1"], weights=weights), abs=2e-4)
+    assert row["estimate"] == pytest.approx(
+        np.average(alone.params["x1"], weights=weights), abs=2e-4
+    )
     assert row["error"] == pytest.approx(weights.sum() ** -0.5, rel=0.15)
 
 

@@ -29,7 +29,11 @@ def test_digits_columns_and_intervals(panel):
 
 
 def test_advice_for_programmers_is_left_out():
-    summary = sgpcl.CauchyComposite(sgpcl.Cauchy(beta=0.2, alpha=-0.3).simulate(3000, rng=0)).fit().summary()
+    summary = (
+        sgpcl.CauchyComposite(sgpcl.Cauchy(beta=0.2, alpha=-0.3).simulate(3000, rng=0))
+        .fit()
+        .summary()
+    )
     assert "design='efficient'" in " ".join(str(summary).split())
     assert "Memory may be strong" in summary.as_latex()
     assert "design=" not in summary.as_latex()

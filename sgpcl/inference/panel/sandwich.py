@@ -62,23 +62,27 @@ class PanelSandwich:
 
         shares = [[fit.problem.at(law).contributions(law) for law in pair] for pair in pairs]
         params = [[np.array(list(law.params.values())) for law in pair] for pair in pairs]
-        curvature = -differences(heights, axes, steps)[2] * weight
-        return _Slopes(terms(fit, slope(shares)), curvature, slope(params), self._known(i))
+        curvature, known = self._expected(i)
+        if not np.isfinite(known).all():
+            curvature = -differences(heights, axes, steps)[2] * weight
+        return _Slopes(terms(fit, slope(shares)), curvature, slope(params), known)
 
-    def _known(self, i: int) -> np.ndarray:
-        fit = self.pooled.fits[i]
+    def _expected(self, i: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return H and J of one series' profile by the model, with NaN where they are not used."""
+        fit, unknown = self.pooled.fits[i], np.full((len(self.names),) * 2, math.nan)
         lasting = fit.problem.composite and not self._robust
         wanted = np.array([lasting or name == "mu" for name in self.names])
         if not wanted.any():
-            return np.full((wanted.size,) * 2, math.nan)
+            return unknown, unknown
         fixed = {k: v for k, v in fit.fixed.items() if k not in self.names}
         own = Sandwich(replace(fit, fixed=fixed))
         slopes = own.jacobian(self._profiles.point)
         with np.errstate(all="ignore"):
             if not np.isfinite(inner := slopes @ own.bread @ slopes.T).all():
-                return np.full((wanted.size,) * 2, math.nan)
-            left = np.linalg.pinv(inner) @ slopes @ own.bread
-        return np.where(np.outer(wanted, wanted), left @ own.moments[1] @ left.T, math.nan)
+                return unknown, unknown
+            h = np.linalg.pinv(inner)
+        left = h @ slopes @ own.bread
+        return h, np.where(np.outer(wanted, wanted), left @ own.moments[1] @ left.T, math.nan)
 
     @cached_property
     def bread(self) -> np.ndarray:
