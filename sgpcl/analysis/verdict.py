@@ -19,6 +19,7 @@ from sgpcl.processes.family import divide
 
 BIC_LEAD = 4.0
 _CLEARLY = 1.35  # of log-likelihood: a one-sided test at 5%
+_REJECTED = 1.65  # one at 3.5%, which leaves room for rivals that are only nearly right
 _LEAST_WEIGHT = 0.02
 
 
@@ -27,7 +28,8 @@ class Question(NamedTuple):
 
     A yes fails if a rival that says no has a log-likelihood over ``lead`` above all that say yes.
     Two smooth factors can imitate anything in a short sample, so there they must be outdone.
-    Their allowance grows by ``growth`` for each factor of e in the length.
+    Their allowance grows by ``growth`` for each factor of e in the length. For the same reason,
+    a no that rests on them must beat a plain yes by ``margin``.
     """
 
     measure: str
@@ -35,6 +37,7 @@ class Question(NamedTuple):
     material: float
     lead: float
     growth: float
+    margin: float
 
     def allowance(self, rival: Rival, nobs: int) -> float:
         """Return the lead that a rival with the answer no may have."""
@@ -57,8 +60,8 @@ class Question(NamedTuple):
         return rival.holding(values, f"beta = {value:g}")
 
 
-ROUGHNESS = Question("roughness", 0.0, -0.15, 2 * _CLEARLY, 1.0)  # H = 0.35
-MEMORY = Question("memory", 1.0, 0.6, _CLEARLY, 0.0)  # d = 0.2
+ROUGHNESS = Question("roughness", 0.0, -0.15, 2 * _CLEARLY, 1.0, _REJECTED)  # H = 0.35
+MEMORY = Question("memory", 1.0, 0.6, _CLEARLY, 0.0, 2 * _REJECTED)  # d = 0.2
 
 
 class Finding(NamedTuple):
@@ -120,10 +123,11 @@ class Field:
             close = [r for r in other if self.loglike(r) > top + question.allowance(r, self.nobs)]
         elif not close:
             # "No" is the simpler answer, and holds only if a plain "yes" is rejected.
-            near = [rival for rival in self.rivals if self.loglike(rival) > top - _CLEARLY]
+            least = top - (question.margin if isinstance(best.process, TwoFactors) else _REJECTED)
+            near = [rival for rival in self.rivals if self.loglike(rival) > least]
             plain = [r for r in near if getattr(r.process, question.measure) <= question.material]
             held = [] if plain else list(self._held(question, near, question.material))
-            close = plain or [rival for rival in held if self.loglike(rival) > top - _CLEARLY]
+            close = plain or [rival for rival in held if self.loglike(rival) > least]
             other += held
         if close:
             return Finding(None, max(close, key=self.loglike))

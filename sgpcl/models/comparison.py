@@ -77,9 +77,10 @@ class Comparison(Summary):
             notes.append(f"BIC prefers {self.best}.")
         elif rank:
             notes.append(f"BIC is too close to choose between {' and '.join(map(str, leaders))}.")
-        if rows:
+        brief = rows or len(fits) > _COLUMNS
+        if brief:
             notes += shared_notes(entries)
-        for key, entry in () if rows else entries.items():
+        for key, entry in () if brief else entries.items():
             notes.append(f"{key}: {entry.description}.")
             notes += [prefixed(f"Warning for {key}: ", text) for text in entry.warnings]
         super().__init__("Model comparison", tables, notes)

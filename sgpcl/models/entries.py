@@ -32,11 +32,11 @@ class Entry:
     def of(
         cls, results: CompositeResults, mme: bool, errors: Mapping[str, float] | None = None
     ) -> "Entry":
-        """Return the entry of a fit. The row of a panel brings its ``errors``, and shows H."""
+        """Return a fit's entry. A panel's row brings its ``errors``, and shows H if it has room."""
         fit, spec, values = results.fit, results.model.spec, results.params.to_dict()
         own = {name: estimate_text(fit, name) for name in values}
         spread = dict(results.bse if errors is None else errors)
-        if errors is not None and "alpha" in values.keys() - fit.edges.keys():
+        if errors is not None and not mme and "alpha" in values.keys() - fit.edges.keys():
             values["H"], spread["H"] = values["alpha"] + 0.5, spread["alpha"]
             names = list(own)
             names.insert(names.index("alpha") + 1, "H")

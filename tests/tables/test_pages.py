@@ -18,11 +18,11 @@ def panel():
 
 
 def test_digits_columns_and_intervals(panel):
-    text = panel.summary().as_latex(digits=2, columns=["MCLE H", "MME alpha"], intervals=True)
+    text = panel.summary().as_latex(digits=2, columns=["MCLE alpha", "MME alpha"], intervals=True)
     first = panel[".INDEX_0&"]
-    low, high = first.conf_int(cols="H").iloc[0]
+    low, high = first.conf_int(cols="alpha").iloc[0]
     row = next(line for line in text.splitlines() if line.startswith(r".INDEX\_0\&"))
-    hurst, moment = first.params["alpha"] + 0.5, first.mme.params["alpha"]
+    hurst, moment = first.params["alpha"], first.mme.params["alpha"]
     assert row.split(" & ")[1:] == [f"${hurst:.2f} [{low:.2f}, {high:.2f}]$", rf"${moment:.2f}$ \\"]
     with pytest.raises(ValueError, match="no column is called 'gamma'"):
         panel.summary().as_latex(columns=["gamma"])
@@ -45,6 +45,7 @@ def test_large_tables_fit_the_page(panel, tmp_path):
     tables = [panel.summary(), panel.summary(mme=False), eight, columns]
     body = [t.as_latex(caption="50% of σ²", label=f"t:{i}") for i, t in enumerate(tables)]
     assert all(r"\caption{50\% of" in text for text in body)
+    assert not any("Continued" in text for text in body)
     if shutil.which("pdflatex"):
         head = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
         (tmp_path / "t.tex").write_text("\n".join([head, *body, r"\end{document}"]), "utf-8")

@@ -13,6 +13,7 @@ from sgpcl.estimation.search.newton import differences, natural_steps, stencil
 from sgpcl.inference.panel.dates import Dates, terms
 from sgpcl.inference.panel.pooling import SIZE, Pooled, Profiles
 from sgpcl.inference.sandwich import Sandwich
+from sgpcl.processes.observed import Observed
 
 
 class _Slopes(NamedTuple):
@@ -22,6 +23,7 @@ class _Slopes(NamedTuple):
     curvature: np.ndarray
     params: np.ndarray  # of its law's parameters
     known: np.ndarray  # the scores' covariance by the model; NaN where a window is to give it
+    leaning: np.ndarray  # of the errors in its own parameters on the error in the common ones
 
 
 class PanelSandwich:
@@ -61,28 +63,33 @@ class PanelSandwich:
             return axes / (2 * steps) @ np.array([above - below for above, below in values])
 
         shares = [[fit.problem.at(law).contributions(law) for law in pair] for pair in pairs]
-        params = [[np.array(list(law.params.values())) for law in pair] for pair in pairs]
-        curvature, known = self._expected(i)
-        if not np.isfinite(known).all():
-            curvature = -differences(heights, axes, steps)[2] * weight
-        return _Slopes(terms(fit, slope(shares)), curvature, slope(params), known)
+        params = [[*map(_vector, pair)] for pair in pairs]
+        curvature, moves = -differences(heights, axes, steps)[2] * weight, slope(params)
+        unknown = np.full_like(curvature, math.nan)
+        return self._modelled(
+            i, _Slopes(terms(fit, slope(shares)), curvature, moves, unknown, 0 * moves)
+        )
 
-    def _expected(self, i: int) -> tuple[np.ndarray, np.ndarray]:
-        """Return H and J of one series' profile by the model, with NaN where they are not used."""
-        fit, unknown = self.pooled.fits[i], np.full((len(self.names),) * 2, math.nan)
+    def _modelled(self, i: int, found: _Slopes) -> _Slopes:
+        """Put in what the model says of scores that are too persistent for a window."""
+        fit = self.pooled.fits[i]
         lasting = fit.problem.composite and not self._robust
         wanted = np.array([lasting or name == "mu" for name in self.names])
         if not wanted.any():
-            return unknown, unknown
+            return found
         fixed = {k: v for k, v in fit.fixed.items() if k not in self.names}
         own = Sandwich(replace(fit, fixed=fixed))
-        slopes = own.jacobian(self._profiles.point)
         with np.errstate(all="ignore"):
-            if not np.isfinite(inner := slopes @ own.bread @ slopes.T).all():
-                return unknown, unknown
-            h = np.linalg.pinv(inner)
-        left = h @ slopes @ own.bread
-        return h, np.where(np.outer(wanted, wanted), left @ own.moments[1] @ left.T, math.nan)
+            slopes, params = own.jacobian(self._profiles.point), own.jacobian(_vector)
+            if not np.isfinite(left := slopes @ own.bread).all():
+                return found
+        h, spread = np.linalg.pinv(left @ slopes.T), left @ own.moments[1] @ own.bread
+        known = np.where(np.outer(wanted, wanted), h @ spread @ slopes.T @ h, math.nan)
+        if not lasting:
+            return found._replace(known=known)
+        moves = h @ left @ params.T
+        leaning = np.linalg.pinv(spread @ slopes.T) @ spread @ params.T - moves
+        return _Slopes(found.scores, h, moves, known, leaning)
 
     @cached_property
     def bread(self) -> np.ndarray:
@@ -122,11 +129,11 @@ class PanelSandwich:
         fit = self.pooled.fits[i]
         out = Sandwich(fit, self.dates.lags[i] if self._robust else None).errors
         if self.names:
-            slopes = self._slopes[i].params
-            shared = np.sqrt(np.einsum("ik,ij,jk->k", slopes, self._cov, slopes))
-            out = {
-                k: math.hypot(own, more) for (k, own), more in zip(out.items(), shared, strict=True)
-            }
+            own = self._slopes[i]
+            shared = np.einsum("ik,ij,jk->k", own.params, self._cov, own.params + 2 * own.leaning)
+            with np.errstate(invalid="ignore"):
+                errors = np.sqrt(np.square(list(out.values())) + shared)
+            out = dict(zip(out, errors.tolist(), strict=True))
         return out | dict(zip(self.names, np.sqrt(np.diag(self.cov)).tolist(), strict=True))
 
     def equality(self) -> tuple[float, float, float]:
@@ -168,6 +175,10 @@ class PanelSandwich:
         df = float(np.clip(trace**2 / max(squares, 1e-300), 1, most))
         pvalue = special.fdtrc(df, df * max(count - 1, 1), statistic / trace)
         return statistic / trace * df, df, float(pvalue)
+
+
+def _vector(law: Observed) -> np.ndarray:
+    return np.array(list(law.params.values()))
 
 
 def _matched(rows: np.ndarray, cov: np.ndarray, known: np.ndarray) -> np.ndarray:
