@@ -35,10 +35,11 @@ TARGETS = {
 
 
 def lineup(**inputs):
-    """Our model and HAR with each set of inputs, beside plain HAR."""
+    """Our model and HAR with each set of inputs, beside plain HAR; and adaptive intervals."""
     models = {"HAR": "har"}
     for name, options in inputs.items():
         models |= {name: OURS | options, f"HAR, {name}": HAR | options}
+        models[f"{name}, adaptive"] = OURS | options | {"adaptive": True}
         if options.keys() == {"returns"}:
             models["HAR, leverage"] = {"process": "har"} | options
     return models
@@ -59,9 +60,10 @@ def show(title, tables, targets=()):
         cells = middle.apply(lambda r: f"{r.mse_ratio:.3f} / {r.total_qlike_ratio:.3f}", axis=1)
         inside = groups.coverage.agg(lambda c: c.between(0.93, 0.97).sum())
         print(
-            f"{model:<15}{' | '.join(cells)} | {', '.join(f'{c:.1%}' for c in middle.coverage)}",
-            f"| in 93-97%: {inside.tolist()} | worst MSE {groups.mse_ratio.max().iloc[0]:.3f}",
-            f"\n{'  target':<15}{TARGETS[model]}" if model in targets else "",
+            f"{model:<20}{' | '.join(cells)} | {', '.join(f'{c:.1%}' for c in middle.coverage)}",
+            f"| in 93-97%: {inside.tolist()}",
+            f"| {groups.coverage.min().min():.1%} to {groups.coverage.max().max():.1%} | worst MSE {groups.mse_ratio.max().iloc[0]:.3f}",
+            f"\n{'  target':<20}{TARGETS[model]}" if model in targets else "",
             flush=True,
         )
 
@@ -157,7 +159,7 @@ def coins():
         rows = sgpcl.backtest(y[: len(y) // 2] if TUNING else y, models, horizons=1).forecasts
         print("forecast over actual variance, Monday to Sunday; target 0.85 to 1.15")
         for model, part in rows.set_index("target").groupby("model", observed=True):
-            print(f"{model:<15}{by_weekday(part['total'], part['actual_total'])}")
+            print(f"{model:<20}{by_weekday(part['total'], part['actual_total'])}")
 
 
 def recipe():

@@ -108,3 +108,28 @@ def test_what_results_returned_opens():
     assert stored["mme"].params["alpha"] < 0
     assert "BIC prefers" in str(stored["comparison"])
     assert stored["design"] == sgpcl.Design.pairwise()
+
+
+def test_results_with_every_input_and_their_forecasts_open():
+    stored = pickle.loads((SAMPLES / "forecasts-2.pickle").read_bytes())
+    results = stored["results"]
+    assert results.params.to_dict() == stored["params"]
+    assert {"meeting", "season[Tue]", "returns[2]", "peers[5]"} < stored["params"].keys()
+    for forecast in results.get_forecast(3, exog=np.zeros(3)), stored["prediction"]:
+        assert [str(label) for label in forecast.row_labels] == stored["labels"]
+        np.testing.assert_allclose(forecast.summary_frame(), stored["forecast"], rtol=1e-6)
+        assert forecast.total_variance()["se"].iloc[-1] == pytest.approx(stored["se"])
+    assert stored["backtest"].scores["mse"].tolist() == pytest.approx(stored["mse"])
+    assert "Over HAR" in str(stored["backtest"].summary())
+    again = pickle.dumps(stored)
+    assert not re.search(rb"pandas|pytz|zoneinfo|sgpcl\.(forecast|clock|estimation)", again)
+
+
+def test_the_json_of_a_forecast_keeps_format_1(capsys):
+    flags = "--log --percent --steps 2 --backtest --horizons 1 --json"
+    assert main(["forecast", str(SAMPLES / "simulated.csv"), *flags.split()]) == 0
+    new, old = json.loads(capsys.readouterr().out), (SAMPLES / "forecast-1.json").read_text()
+    old = json.loads(old)
+    assert contains(new, old)
+    rows = [[*out["forecasts"], *out["backtest"]["scores"]] for out in (new, old)]
+    assert all(contains(*pair) for pair in zip(*rows, strict=True))

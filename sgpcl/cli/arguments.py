@@ -10,6 +10,7 @@ import sgpcl
 _COMMANDS = {
     "demo": ("fit:add_demo_arguments", "try it on simulated trades; nothing is downloaded"),
     "fit": ("fit:add_arguments", "say whether a series is rough or has long memory"),
+    "forecast": ("forecast:add_arguments", "forecast variance and volatility, and backtest that"),
     "tables": ("tables:add_arguments", "rerun the paper's simulation tables"),
     "download": ("download:add_arguments", "fetch Binance's daily files"),
 }

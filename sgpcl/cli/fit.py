@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--clock", choices=("calendar", "trading"), help="whether closed hours are gaps")
     add(
         "--seasonal",
-        type=_season,
+        type=season,
         metavar="day|week|STEPS|none",
         help="levels that repeat (the answer takes those that the times allow; the table none)",
     )
@@ -67,7 +67,8 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
     add("--latex", action="store_true", help="print LaTeX, for the booktabs package")
 
 
-def _season(text: str) -> str | int:
+def season(text: str) -> str | int:
+    """Read the value of --seasonal."""
     if text in ("day", "week", "none"):
         return text
     if not text.isdecimal():

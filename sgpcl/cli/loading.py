@@ -5,6 +5,7 @@ import inspect
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -24,6 +25,7 @@ from sgpcl.sessions.session import Hours, Session
 
 Rows = TypeVar("Rows", pd.Series, pd.DataFrame)
 _MAX_NONPOSITIVE = 0.2  # more than this share is not a variance with a few bad rows
+_DAYS = 200  # enough to forecast whole days, and to backtest that
 _SPAN = r"\d\d?:\d\d-\d\d?:\d\d"
 # The measures that each flag applies to.
 _SUITS = {
@@ -37,16 +39,25 @@ _SUITS = {
 
 @dataclass
 class Loaded:
-    """The series, notes on how it was made, and the prices and pipeline behind it, if any."""
+    """The series, notes on how it was made, and the prices and pipeline behind it, if any.
+
+    ``returns`` gives the return over each step of a series that was made from prices.
+    """
 
     series: pd.Series
     notes: list[str]
     prices: pd.DataFrame | None = None
     pipeline: Any = None
+    returns: Callable[[], pd.Series] | None = None
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add the flags that lead from files to a series."""
+def add_arguments(parser: argparse.ArgumentParser, actual: bool = False) -> None:
+    """Add the flags that lead from files to a series.
+
+    With ``actual``, their defaults give each day's actual variance, with nothing removed.
+    """
+    parser.set_defaults(actual=actual)
+    block, removes = ("a day, given enough of them", "no") if actual else ("2h", "yes")
     add = parser.add_argument
     add("files", nargs="+", metavar="FILE", help="CSV, zip, gzip, Parquet or Excel; or a folder")
     add(
@@ -62,14 +73,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--end", metavar="DATE", help="the last day, included")
     add = parser.add_argument_group("from prices").add_argument
     add("--grid", help="the interval of returns (15s, or the length of the bars)")
-    add("--block", help="the interval of the series (2h, or what suits the session)")
+    add("--block", help=f"the interval of the series ({block}, or what suits the session)")
     add("--sampling", choices=("preaverage", "previous"), help="how trades give grid prices")
     add("--max-gap", help="a longer silence is an outage, and a shorter one a quiet market")
     add("--bars", action=argparse.BooleanOptionalAction, help="whether the rows are bars")
     add("--jobs", type=int, help="files to read at once")
     switch: Any = argparse.BooleanOptionalAction
-    add("--adjust", action=switch, help="whether to remove daily and weekly patterns (yes)")
-    add("--truncate", action=switch, help="whether to remove jumps from realized variance (yes)")
+    add("--adjust", action=switch, help=f"whether to remove daily and weekly patterns ({removes})")
+    add(
+        "--truncate",
+        action=switch,
+        help=f"whether to remove jumps from realized variance ({removes})",
+    )
     add("--detrend", action=switch, help="whether to remove a linear trend (for volume only)")
     add("--estimator", choices=ESTIMATORS, help=f"the formula of a range ({ESTIMATORS[0]})")
     group = parser.add_argument_group("session", "By default the data show the trading hours.")
@@ -147,14 +162,16 @@ def _made(rows: Any, args: argparse.Namespace) -> Loaded:
     if args.measure in ("rv", "volume"):
         prices = _grid_between(rows, args.start, args.end)
         recipe = steps.log_rv_pipeline if args.measure == "rv" else steps.log_volume_pipeline
-        chosen = _given(args, "tz", "overnight", "adjust", "truncate", "detrend")
-        pipeline = recipe(block=args.block or "auto", hours=_hours(args), **chosen)
+        chosen = _given(args, "block", "tz", "overnight", "adjust", "truncate", "detrend")
+        usual = _actual(prices) if args.actual else {"block": "auto"}
+        pipeline = recipe(hours=_hours(args), **usual | chosen)
         y = measure(prices, pipeline)
-        return Loaded(y, notes + pipeline_notes(y, pipeline), prices, pipeline)
-    y = between(rows, args.start, args.end)
+        returns = partial(steps.block_returns, prices, pipeline)
+        return Loaded(y, notes + pipeline_notes(y, pipeline), prices, pipeline, returns)
+    y, of_bars = between(rows, args.start, args.end), None
     if args.measure == "range":
         pipeline = steps.log_range_pipeline(**_given(args, "estimator", "overnight"))
-        y = measure(y, pipeline)
+        y, of_bars = measure(y, pipeline), partial(steps.block_returns, y, pipeline)
         notes += pipeline_notes(y, pipeline)
     elif args.log:
         y, notes = _log(y), [*notes, "Took logs."]
@@ -164,7 +181,15 @@ def _made(rows: Any, args: argparse.Namespace) -> Loaded:
         session = Session.given(args.exchange, y.index)
         facts = replace(Facts.of(y), session=session.plain() if session else None)
         annotate(y, facts, report_of(y))
-    return Loaded(y, notes)
+    return Loaded(y, notes, returns=of_bars)
+
+
+def _actual(prices: pd.DataFrame) -> dict[str, Any]:
+    """Return the options of a pipeline that removes nothing, and makes days if they are enough."""
+    stamps = prices["price"].dropna().index
+    days = stamps.normalize().nunique()
+    daily = _DAYS <= days < len(stamps) / 3
+    return {"block": "1D" if daily else "auto", "adjust": False, "truncate": False}
 
 
 def _read_notes(rows: pd.Series | pd.DataFrame, args: argparse.Namespace) -> list[str]:

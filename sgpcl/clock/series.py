@@ -60,9 +60,10 @@ class GridSeries:
         like: Steps | None = None,
     ) -> None:
         self.rows, self.index, self.name = as_column(y)
-        self.option = clock
+        session, self.option = Session.of(y), clock
+        self.zone = session and session.zone  # whose local clock stamps without a zone follow
         if clock is None and like is None:
-            self.option = _own_clock(Session.of(y), self.index, self.rows)
+            self.option = _own_clock(session, self.index, self.rows)
         elif clock not in (None, "calendar", "trading"):
             self.option = find_exchange("clock", clock, "'calendar', 'trading' or ")
         self.delta = 1.0 if delta is None else real("delta", delta, 0)

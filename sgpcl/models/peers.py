@@ -12,6 +12,7 @@ from sgpcl.estimation.regressors import check_room
 from sgpcl.exceptions import DataWarning, warn
 from sgpcl.forecast.news import one_step_errors
 from sgpcl.models.returns import spacing
+from sgpcl.sessions.session import Session
 
 MAX_PEERS = 500
 _JUDGED = 30  # values from which a peer's kind can be told
@@ -43,6 +44,20 @@ def read_peers(
         raise ValueError(f"peers lacks {lacking[0]!r}. It needs those of the fit: {names}")
     columns = {str(name): column for name, column in peers.items()}
     return {name: _read(name, columns[name], labels, by_label) for name in names or given}
+
+
+def check_zones(series: GridSeries, peers: Any) -> None:
+    """Refuse intraday labels on the local clocks of two zones, which would pass for one clock."""
+    if series.zone is None or series.delta >= 1 or getattr(series.labels, "tz", None) is not None:
+        return
+    for name, peer in peers.items() if isinstance(peers, Mapping) else [("peers", peers)]:
+        zone = getattr(Session.of(peer), "zone", None)
+        if zone not in (None, series.zone) and getattr(peer.index, "tz", None) is None:
+            raise ValueError(
+                f"{name!r} is labelled by the clock of {zone}, and the series by that of "
+                f"{series.zone}, so a later block could pass for an earlier one. Make both with "
+                "one tz=, or use daily blocks"
+            )
 
 
 def _read(name: str, column: Any, labels: pd.Index, by_label: bool) -> pd.Series:

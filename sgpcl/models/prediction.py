@@ -1,12 +1,17 @@
 """Labelled predictions with their intervals."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
 from sgpcl._checks import real
+from sgpcl._plain import check_format, from_plain, to_plain
+from sgpcl.forecast.predictor import MAX_JOINT
+
+FORMAT = 2
 
 
 class Prediction:
@@ -34,6 +39,26 @@ class Prediction:
         self.predicted_mean = pd.Series(mean, labels, name="predicted_mean")
         self.var_pred_mean = pd.Series(variance, labels, name="var_pred_mean")
         self.se_mean = pd.Series(np.sqrt(variance), labels, name="mean_se")
+
+    def __getstate__(self) -> dict[str, Any]:
+        joint = len(self.row_labels) <= MAX_JOINT
+        state = {
+            "mean": self.predicted_mean.to_numpy(),
+            "variance": self.var_pred_mean.to_numpy(),
+            "labels": self.row_labels,
+            "name": self._name,
+            "covariance": self._covariance() if self._covariance and joint else None,
+        }
+        return to_plain(state) | {"format": FORMAT}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "format" not in state:  # the first release stored its attributes
+            vars(self).update(state)
+            return
+        state = from_plain(state)
+        check_format(state.pop("format"), FORMAT)
+        matrix = state.pop("covariance")
+        Prediction.__init__(self, **state, covariance=None if matrix is None else matrix.copy)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return the lower and upper limits of intervals with coverage 1 - ``alpha``."""
@@ -68,7 +93,10 @@ class Prediction:
             those of the lognormal law with these two moments. The limit is 2,048 steps.
         """
         if self._covariance is None:
-            raise ValueError("totals need forecasts from one origin; use get_forecast")
+            raise ValueError(
+                f"totals need forecasts from one origin, of at most {MAX_JOINT:,} steps; use "
+                "get_forecast"
+            )
         means = self.variance_frame()["mean"].to_numpy()
         shares = means / means[0]  # so that no square of a tiny variance underflows
         products = np.outer(shares, shares) * np.expm1(self._covariance())

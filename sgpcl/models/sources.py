@@ -9,7 +9,7 @@ import pandas as pd
 from sgpcl.clock.series import GridSeries
 from sgpcl.forecast import news
 from sgpcl.forecast.signals import STREAMS
-from sgpcl.models.peers import Peers, Steps, joined, read_peers
+from sgpcl.models.peers import Peers, Steps, check_zones, joined, read_peers
 from sgpcl.models.returns import check_returns, read_returns
 
 
@@ -35,6 +35,7 @@ class Sources:
             returns = read_returns(returns, labels, indexed, needed)
             check_returns(returns, labels, needed)
         if peers is not None:
+            check_zones(series, peers)
             peers = _checked(series, read_peers(peers, labels, indexed, names))
         return cls(returns, peers)
 

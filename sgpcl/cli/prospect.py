@@ -1,0 +1,150 @@
+"""What ``sgpcl forecast`` prints."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from sgpcl.analysis.backtest.result import Backtest
+from sgpcl.cli.outcome import finite, spelled
+from sgpcl.cli.spelling import with_flags
+from sgpcl.io.report import count
+from sgpcl.models.results import CompositeResults
+from sgpcl.tables import Summary, Table
+
+JSON_FORMAT = 1
+_ENDS = "", "_lower", "_upper"
+_SHOWN = {
+    "variance": "Variance",
+    "volatility": "Volatility, %",
+    "mean_volatility": "Mean to date, %",
+}
+
+
+@dataclass
+class Prospect:
+    """A fit, its ``volatility_frame``, any backtest, and what there is to say of the data.
+
+    ``lacking`` names what the measure of variance leaves out.
+    """
+
+    name: str
+    results: CompositeResults
+    frame: pd.DataFrame
+    per_year: float
+    alpha: float
+    test: Backtest | None
+    lacking: list[str]
+    notes: list[str]
+    cautions: list[str]
+
+    def _times(self) -> tuple[Any, list[Any]]:
+        """Return the label of the last observed value, and those of the forecasts."""
+        last = self.results.model.spec.series.as_series().dropna().index[-1:]
+        labels = last.append(self.frame.index)
+        if isinstance(labels, pd.DatetimeIndex):
+            labels = labels.strftime("%Y-%m-%d") if labels.is_normalized else labels.map(_stamp)
+        first, *rest = labels.tolist()
+        return first, rest
+
+    def _model(self) -> str:
+        terms = self.results.model.spec.terms
+        parts = ["returns"] * (terms.sources.returns is not None)
+        parts += [count(len(terms.sources.peers), "peer")] if terms.sources.peers else []
+        if terms.seasons is not None:
+            cycle = terms.seasons.option
+            cycle = f"a cycle of {cycle} steps" if isinstance(cycle, int) else f"the {cycle}"
+            parts.append(f"a {'drifting ' * bool(terms.drift)}level for each step of {cycle}")
+        listed = " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+        text += f". It uses {listed}." if parts else "."
+        return text + " Its intervals follow the size of recent errors." * terms.adaptive
+
+    def as_text(self, flags: set[str]) -> str:
+        """Return the table of forecasts with its notes, and then the backtest."""
+        (origin, times), model = self._times(), self.results.model
+        rows = [
+            [str(time), *(_cell(name, row[name + end]) for name in _SHOWN for end in _ENDS)]
+            for time, (_, row) in zip(times, self.frame.iterrows(), strict=True)
+        ]
+        header = ["Step", *["Expected", "Low", "High"] * len(_SHOWN)]
+        groups = ["", *(title for title in _SHOWN.values() for _ in _ENDS)]
+        lead = (
+            f"Forecasts from {model.nobs:,} values up to {origin} ({model.spec.series.describe()}),"
+            f" with {100 * (1 - self.alpha):g}% intervals."
+        )
+        without = f", without {' and '.join(self.lacking)}" if self.lacking else ""
+        notes = [
+            f"Variance is that of the log return over the step{without}. Volatility is its root at "
+            f"a yearly rate, with {self.per_year:,g} steps a year. The mean to date is the "
+            "volatility of all the steps up to that one.",
+            self._model(),
+            *[" ".join(self.notes)] * bool(self.notes),
+            *(f"Warning: {text}" for text in self.cautions),
+        ]
+        table = Table(rows, header, groups)
+        parts = [Summary(f"{self.name}: forecasts of variance", [table], notes, lead=[lead])]
+        if self.test is not None:
+            parts.append(summary := self.test.summary())
+            kept = (text for text in summary.notes if with_flags(text, flags) not in self.cautions)
+            summary.title, summary.notes = f"{self.name}: backtest", [*kept]
+            spelled(summary, flags)
+        return "\n\n".join(part.as_text() for part in parts)
+
+    def _table(self) -> pd.DataFrame:
+        return self.frame.set_axis(pd.Index(self._times()[1], name="time"))
+
+    def as_csv(self) -> str:
+        """Return one table: the backtest's scores if there are any, and else the forecasts."""
+        table = self._table() if self.test is None else self.test.scores
+        return table.to_csv(lineterminator="\n")
+
+    def as_json(self) -> str:
+        """Return everything as JSON."""
+        results, model, test = self.results, self.results.model, self.test
+        terms = model.spec.terms
+        out: dict[str, Any] = {
+            "format": JSON_FORMAT,
+            "series": model.endog_names,
+            "origin": self._times()[0],
+            "nobs": model.nobs,
+            "clock": model.spec.series.describe(),
+            "steps_per_year": self.per_year,
+            "alpha": self.alpha,
+            "left_out": self.lacking,
+            "model": {
+                "process": results.process.label,
+                "seasonal": model.seasonal,
+                "drift": terms.drift is not None,
+                "adaptive": terms.adaptive,
+                "returns": terms.sources.returns is not None,
+                "peers": [*(terms.sources.peers or ())],
+                "params": {name: finite(v) for name, v in results.forecast_params.items()},
+                "converged": bool(results.converged),
+                "edges": results.edges,
+            },
+            "forecasts": _records(self._table()),
+            "backtest": test
+            and {
+                "benchmark": test.benchmark,
+                "failed_refits": test.failures,
+                "scores": _records(test.scores),
+            },
+            "notes": self.notes,
+            "warnings": self.cautions,
+        }
+        return json.dumps(out, indent=2, allow_nan=False)
+
+
+def _stamp(time: pd.Timestamp) -> str:
+    whole = time == time.replace(second=0, microsecond=0)
+    return time.isoformat(" ", "minutes" if whole else "auto")
+
+
+def _cell(name: str, value: float) -> str:
+    return f"{value:.2e}" if name == "variance" else f"{100 * value:.1f}"
+
+
+def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    rows = table.reset_index().to_dict("records")
+    return [{k: finite(v) if isinstance(v, float) else v for k, v in row.items()} for row in rows]

@@ -1,0 +1,63 @@
+"""From the units of a user's column to the log variance of a step."""
+
+import argparse
+import math
+
+import numpy as np
+import pandas as pd
+
+from sgpcl.clock.rules import DAY, Monthly, Regular
+from sgpcl.clock.series import GridSeries
+from sgpcl.exceptions import DataWarning, warn
+
+_LOW, _HIGH, _ABSURD = 0.01, 1.0, 4.0  # annualised volatility
+_FLAGS = "--values variance or --values volatility, and --annualised and --percent where they apply"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that state the units."""
+    about = "A ready series is taken to be the variance of each step's return, or its log."
+    add = parser.add_argument_group("units", about).add_argument
+    add("--values", choices=("variance", "volatility"), help="what the column holds (variance)")
+    add("--annualised", action="store_true", default=None, help="it is at a yearly rate")
+    add("--percent", action="store_true", default=None, help="it is of returns in percent")
+    add(
+        "--steps-per-year",
+        type=float,
+        metavar="N",
+        help="the steps in a year (those of 252 days, or 365 if the market never closes)",
+    )
+
+
+def steps_per_year(series: GridSeries) -> float:
+    """Return the usual number for a series' clock."""
+    rule = series.rule
+    if isinstance(rule, Monthly):
+        return 12 / rule.months
+    if isinstance(rule, Regular):
+        return 52 if rule.step == 7 * DAY else 365 * (DAY / rule.step)
+    return 252 / series.delta
+
+
+def log_variance(y: pd.Series, per_year: float, args: argparse.Namespace) -> pd.Series:
+    """Return the log variance of each step's return, and doubt units that give an odd level."""
+    if args.measure != "series":
+        return y
+    unit = 1e4 ** bool(args.percent) * per_year ** bool(args.annualised)
+    out = (2 if args.values == "volatility" else 1) * y - math.log(unit)
+    out.attrs = y.attrs
+    with np.errstate(over="ignore"):
+        usual = np.sqrt(per_year * np.exp(out.median()))
+    if not args.log and y.min() >= 0 and (usual > _ABSURD or y.skew() > 2):
+        raise ValueError(
+            f"the values of {y.name!r} are all positive, so they do not look like logs. Add --log; "
+            f"and unless they are variances of a step, {_FLAGS}"
+        )
+    if not _LOW < usual < (_ABSURD if args.values else _HIGH):
+        warn(
+            "In the units assumed, a typical value is an annualised volatility of "
+            f"{100 * usual:,.4g}%. If that is wrong, so are the forecasts. State the units with "
+            f"{_FLAGS}.",
+            DataWarning,
+        )
+    return out
