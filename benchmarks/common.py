@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 import timeit
 import warnings
 from pathlib import Path
@@ -17,10 +18,18 @@ from sgpcl.exceptions import SgpclWarning
 DELTA = 1 / 12
 
 
+# On a busy machine, CLOCK=cpu with NUMBA_NUM_THREADS=1 gives steadier ratios, for one core.
+def clock():
+    if os.environ.get("CLOCK") != "cpu":
+        return time.perf_counter()
+    used = os.times()
+    return time.process_time() + used.children_user + used.children_system
+
+
 def seconds(call, repeat=9):
     """The best of several runs, after one that compiles and warms up."""
     call()
-    return min(timeit.repeat(call, number=1, repeat=repeat))
+    return min(timeit.repeat(call, timer=clock, number=1, repeat=repeat))
 
 
 def in_turn(*calls, repeat=9):
