@@ -41,22 +41,27 @@ def report(name, value, target="", detail=""):
     print(f"{name:<62}{value:>10.3g}  {target:<10}{detail}", flush=True)
 
 
-def whittle(paths, delta=DELTA):
-    """Fit the Cauchy class with debiased-spatial-whittle; None if it is not set up.
-
-    It pins numpy below 2, so WHITTLE_PYTHON names the interpreter of its own environment.
-    """
-    python = os.environ.get("WHITTLE_PYTHON")
-    if not python:
-        print("set WHITTLE_PYTHON to compare with debiased-spatial-whittle")
+def _peer(package, variable, script, paths, *arguments):
+    """Run a peer, which pins older libraries, by the interpreter that a variable names."""
+    if not (python := os.environ.get(variable)):
+        print(f"set {variable} to compare with {package}")
         return None
+    timer = "process_time" if os.environ.get("CLOCK") == "cpu" else "perf_counter"
     with tempfile.TemporaryDirectory() as folder:
         np.save(f"{folder}/paths.npy", paths)
-        script = Path(__file__).with_name("whittle_peer.py")
-        done = subprocess.run(
-            [python, script, f"{folder}/paths.npy", str(delta)], capture_output=True, check=True
-        )
+        command = [python, Path(__file__).with_name(script), f"{folder}/paths.npy", timer]
+        done = subprocess.run([*command, *arguments], capture_output=True, check=True)
     return {k: np.array(v) for k, v in json.loads(done.stdout.splitlines()[-1]).items()}
+
+
+def whittle(paths, delta=DELTA):
+    """Fit the Cauchy class with debiased-spatial-whittle; None if it is not set up."""
+    return _peer("debiased-spatial-whittle", "WHITTLE_PYTHON", "whittle_peer.py", paths, str(delta))
+
+
+def whittlehurst(paths):
+    """Fit fractional Gaussian noise with whittlehurst; None if it is not set up."""
+    return _peer("whittlehurst", "WHITTLEHURST_PYTHON", "hurst_peer.py", paths)
 
 
 def data(name):

@@ -10,7 +10,7 @@ from debiased_spatial_whittle.inference.likelihood import DebiasedWhittle, Estim
 from debiased_spatial_whittle.inference.periodogram import ExpectedPeriodogram, Periodogram
 from debiased_spatial_whittle.models.base import CovarianceModel, ModelParameter
 
-DELTA = float(sys.argv[2])
+clock, DELTA = getattr(time, sys.argv[2]), float(sys.argv[3])
 
 
 class Cauchy(CovarianceModel):
@@ -25,10 +25,10 @@ class Cauchy(CovarianceModel):
 
 times, estimates = [], []
 for y in np.load(sys.argv[1]):
-    start = time.perf_counter()
+    start = clock()
     periodogram = Periodogram()
     expected = ExpectedPeriodogram(RectangularGrid((y.size,)), periodogram)
     model = Estimator(DebiasedWhittle(periodogram, expected))(Cauchy(nu=y.std()), y - y.mean())
-    times.append(time.perf_counter() - start)
+    times.append(clock() - start)
     estimates.append([float(model.beta), float(model.nu), float(model.alpha)])
 print(json.dumps({"seconds": times, "params": estimates}))

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 import numba
+from numba.extending import register_jitable
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -14,16 +15,30 @@ _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract"},
+    "no_cfunc_wrapper": True,
 }
 _MAX_THREADS = 8  # the kernels are bound by memory well before this
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable[..., Any], **options: Any) -> Any:
     """Compile a function on first use, cached on disk where a folder is writable."""
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        return numba.njit(cache=True, **_OPTIONS, **options)(function)
     except RuntimeError:
-        return numba.njit(**_OPTIONS)(function)
+        return numba.njit(**_OPTIONS, **options)(function)
+
+
+def lean(function: Callable[..., Any]) -> Any:
+    """Make a kernel that creates and returns no array. It compiles sooner, and costs less to call.
+
+    Every kernel that a first fit needs is lean, since its user waits for the compiler.
+    """
+    return kernel(function, _nrt=False)
+
+
+def helper(function: Callable[..., Any]) -> Any:
+    """Compile a function for the lean kernels that call it, and not for Python."""
+    return register_jitable(**_OPTIONS, no_cpython_wrapper=True, _nrt=False)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:

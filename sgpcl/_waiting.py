@@ -4,13 +4,14 @@ A thread draws it, so it keeps moving while a kernel runs or is compiled. Work t
 two seconds shows nothing, and neither do workers.
 """
 
+import functools
 import multiprocessing
 import os
 import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import Any
 
 _DELAY, _POLL = 2.0, 0.25  # seconds
@@ -70,12 +71,18 @@ if hasattr(os, "register_at_fork"):  # the lock may be held, and the thread is g
     os.register_at_fork(after_in_child=lambda: _Line.__init__(_line))
 
 
+@functools.lru_cache(maxsize=1)  # asking takes as long as a step of a short fit
+def _is_screen(stream: Any) -> bool:
+    return type(stream).__module__.startswith("ipykernel") or stream.isatty()
+
+
 def _visible() -> bool:
-    if threading.current_thread() is threading.main_thread():
-        with suppress(AttributeError, ValueError):  # there is no stream, or it is closed
-            notebook = type(sys.stderr).__module__.startswith("ipykernel")
-            return (notebook or sys.stderr.isatty()) and multiprocessing.parent_process() is None
-    return False
+    try:
+        screen = _is_screen(sys.stderr)
+    except (AttributeError, TypeError, ValueError):  # there is no stream, or it is closed
+        return False
+    main = screen and threading.current_thread() is threading.main_thread()
+    return main and multiprocessing.parent_process() is None
 
 
 @contextmanager

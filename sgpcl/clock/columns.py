@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sgpcl._jit import kernel
+from sgpcl._jit import lean
 from sgpcl.sessions.times import plain_index
 
 EPOCH = pd.Timestamp("1970-01-01")
@@ -79,7 +79,7 @@ def check_order(ticks: np.ndarray, index: pd.Index) -> bool:
     raise ValueError("the index is not in increasing order. Sort it with y.sort_index()")
 
 
-@kernel
+@lean
 def _step_range(ticks: np.ndarray) -> tuple[int, int]:
     least, most = 2**62, -(2**62)
     for t in range(ticks.size - 1):

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from sgpcl._jit import kernel
+from sgpcl._jit import helper
 from sgpcl.estimation.regressors import Regressors
 from sgpcl.estimation.sample import Sample
 from sgpcl.processes.observed import Observed
@@ -96,7 +96,7 @@ class Likelihood(Objective):
         return []
 
 
-@kernel
+@helper
 def whiten(a: np.ndarray, q: int, out: np.ndarray) -> bool:
     """Write the inverse Cholesky factor of a[:q, :q] to ``out``; ``a`` is overwritten.
 
@@ -122,7 +122,7 @@ def whiten(a: np.ndarray, q: int, out: np.ndarray) -> bool:
     return True
 
 
-@kernel
+@helper
 def quadratic(gram: np.ndarray, w: np.ndarray, q: int) -> float:
     """Return w' G w over the first q entries, from the lower triangle of G."""
     total = 0.0

@@ -2,14 +2,26 @@
 
 import math
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from sgpcl._jit import kernel
+from sgpcl._jit import lean
 from sgpcl.estimation.sums import Tuples, tuple_grams
 
 MIN_OBSERVED = 10
 _PROBES = 4096
+
+
+class _Pairs(NamedTuple):
+    """Sums over complete pairs (a, b) of standardised values."""
+
+    size: float
+    total: float  # of a
+    products: float  # of a b
+    cubes: float  # of a^3
+    changes: float  # of (b - a)^2
+    negatives: float  # how often a was negative before it was standardised
 
 
 class Sample:
@@ -80,7 +92,8 @@ class Sample:
         """The first autocorrelation over its standard error under white noise."""
         for step in (self.size // _PROBES | 1, 1):
             # A strong correlation shows in a few pairs, which saves a pass over a long series.
-            z = _products(self.values, self.mean, step) / self.variance
+            pairs = self._pairs(1, step)
+            z = pairs.products / math.sqrt(pairs.size) if pairs.size else math.nan
             if abs(z) > 6:
                 break
         return z
@@ -88,59 +101,38 @@ class Sample:
     @cached_property
     def looks_unlogged(self) -> bool:
         """Whether a few thousand of the values are all positive and very skewed."""
-        return bool(_positive_skewness(self.values, self.mean) > 2)
+        if self.mean <= 0:
+            return False
+        found = self._pairs(0, self.size // _PROBES | 1)
+        return not found.negatives and found.cubes * found.size**0.5 > 2 * found.products**1.5
+
+    def _pairs(self, lag: int, step: int) -> _Pairs:
+        return _Pairs(*_strided(self.values, lag, step, self.mean, self.variance**-0.5))
 
     def probe(self, lag: int) -> float:
         """Estimate the variogram over the variance from some pairs; NaN if none."""
         if lag not in self._probes:
-            self._probes[lag] = _probe(self.values, lag) / self.variance
+            pairs = self._pairs(lag, self.size // _PROBES | 1)
+            self._probes[lag] = pairs.changes / (2 * pairs.size) if pairs.size else math.nan
         return self._probes[lag]
 
 
-@kernel
 def _centre(y: np.ndarray) -> float:
     """Return a typical value: the mean of a few, unless the series is nearly all gaps."""
     for step in (y.size // 256 + 1, 1):
-        first, total, count = math.nan, 0.0, 0
-        for t in range(0, y.size, step):
-            if math.isfinite(y[t]):
-                first = first if count else y[t]
-                total += y[t] - first
-                count += 1
+        count, total = _strided(y, 0, step, 0.0, 1.0)[:2]
         if count:
-            return first + total / count
+            return total / count
     return 0.0
 
 
-@kernel
-def _probe(y: np.ndarray, lag: int) -> float:
-    total, count = 0.0, 0.0
-    for t in range(0, y.size - lag, y.size // _PROBES | 1):
-        d = y[t + lag] - y[t]
+@lean
+def _strided(y: np.ndarray, lag: int, step: int, centre: float, gain: float) -> tuple[float, ...]:
+    """Return the fields of ``_Pairs``, for the pairs that start at every ``step``-th point."""
+    count = total = products = cubes = changes = negatives = 0.0
+    for t in range(0, y.size - lag, step):
+        a, d = (y[t] - centre) * gain, (y[t + lag] - y[t]) * gain
         if d == d:
-            total += d * d
-            count += 1
-    return total / (2 * count)
-
-
-@kernel
-def _products(y: np.ndarray, mean: float, step: int) -> float:
-    total, count = 0.0, 0.0
-    for t in range(0, y.size - 1, step):
-        product = (y[t] - mean) * (y[t + 1] - mean)
-        if product == product:
-            total += product
-            count += 1
-    return total / math.sqrt(count)
-
-
-@kernel
-def _positive_skewness(y: np.ndarray, mean: float) -> float:
-    squares = cubes = count = 0.0
-    for t in range(0, y.size, y.size // _PROBES | 1):
-        if y[t] < 0:
-            return 0.0
-        if y[t] == y[t]:
-            x = y[t] / mean - 1
-            squares, cubes, count = squares + x * x, cubes + x * x * x, count + 1
-    return cubes / count / (squares / count) ** 1.5
+            count, total, products = count + 1, total + a, products + a * (a + d)
+            cubes, changes, negatives = cubes + a * a * a, changes + d * d, negatives + (y[t] < 0)
+    return count, total, products, cubes, changes, negatives

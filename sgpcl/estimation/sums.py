@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from sgpcl._jit import kernel, thread_map
+from sgpcl._jit import helper, lean, thread_map
 
 Tuples = tuple[tuple[int, ...], ...]
 
@@ -53,101 +53,106 @@ def tuple_grams(y: np.ndarray, centre: float, tuples: Tuples) -> np.ndarray:
     offsets, sizes, lags, places = layout(tuples)
     shape = sizes.size, offsets.shape[1] + 1, offsets.shape[1] + 1
     if 4 * lags[-1] < y.size:
-        sums = in_pieces(y.size, lambda start, stop: _lag_sums(y, centre, lags, start, stop))
+        # On a circle the sums are stationary. Take those, less the tuples that wrap around.
+        reach = int(lags[-1])
+        ends = np.concatenate((y[-reach:], y[:reach]))
+        ends.flags.writeable = y.flags.writeable  # one type, so that it is compiled once
+
+        def lag_sums(x: np.ndarray, start: int, stop: int) -> np.ndarray:
+            out = np.zeros(5 + lags.size)
+            _lag_sums(x, centre, lags, start, stop, out)
+            return out
+
+        sums = in_pieces(y.size - reach, partial(lag_sums, y)) + lag_sums(ends, 0, reach)
         if not math.isnan(sums[0]):
-            return _from_lag_sums(y, centre, offsets, sizes, places, sums, np.zeros(shape))
+            out, (total, squares) = np.zeros(shape), sums[:2].tolist()
+            sums[1], moments = 0.0, (float(y.size), total, squares)
+            _unwrap(
+                ends, centre, offsets, sizes, places, sums[1:], moments, np.empty(shape[1]), out
+            )
+            return out
 
     def piece(start: int, stop: int) -> np.ndarray:
         out = np.zeros(shape)
-        _accumulate(y, centre, offsets, sizes, start, stop, out)
+        _short(y, centre, offsets, sizes, start, stop, out)
+        if offsets.shape[1] > 3:
+            _long(y, centre, offsets, sizes, start, stop, gram_rows(shape[1], _ROW), out)
         return out
 
     return in_pieces(y.size, piece) if y.size else np.zeros(shape)
 
 
-@kernel
-def _lag_sums(y: np.ndarray, centre: float, lags: np.ndarray, start: int, stop: int) -> np.ndarray:
-    """Sum values, squares, and half squared differences around the circle; NaN at any gap."""
-    out = np.zeros(2 + lags.size)
+@lean
+def _lag_sums(
+    y: np.ndarray, centre: float, lags: np.ndarray, start: int, stop: int, out: np.ndarray
+) -> None:
+    """Sum values, squares, and half squared differences; NaN at any gap."""
+    last = lags.size - 1
     for first in range(start, stop, _CHUNK):
-        a = y[first : min(first + _CHUNK, stop)]
+        a, m = y[first:], min(_CHUNK, stop - first)
         total = squares = 0.0
-        for t in range(a.size):
-            total += a[t] - centre
-            squares += (a[t] - centre) ** 2
+        for t in range(m):
+            x = a[t] - centre
+            total, squares = total + x, squares + x * x
         out[0] += total
         out[1] += squares
         if total != total:
             break
-        fours = lags.size // 4 * 4 if first + a.size + lags[-1] <= y.size else 0
-        for i in range(0, fours, 4):  # four lags share each load
-            b, c = y[first + lags[i] :], y[first + lags[i + 1] :]
-            d, e = y[first + lags[i + 2] :], y[first + lags[i + 3] :]
+        for i in range(0, lags.size, 4):  # four lags share each load
+            b, c = a[lags[i] :], a[lags[min(i + 1, last)] :]
+            d, e = a[lags[min(i + 2, last)] :], a[lags[min(i + 3, last)] :]
             sb = sc = sd = se = 0.0
-            for t in range(a.size):
-                sb, sc = sb + (b[t] - a[t]) ** 2, sc + (c[t] - a[t]) ** 2
-                sd, se = sd + (d[t] - a[t]) ** 2, se + (e[t] - a[t]) ** 2
-            for j, squares in enumerate((sb, sc, sd, se)):
-                out[2 + i + j] += squares / 2
-        for i in range(fours, lags.size):
-            b = y[first + lags[i] :]
-            m = min(a.size, b.size)
-            squares = 0.0
             for t in range(m):
-                squares += (b[t] - a[t]) ** 2
-            for t in range(m, a.size):
-                squares += (y[first + t + lags[i] - y.size] - a[t]) ** 2
-            out[2 + i] += squares / 2
-    return out
+                x = a[t]
+                xb, xc, xd, xe = b[t] - x, c[t] - x, d[t] - x, e[t] - x
+                sb, sc, sd, se = sb + xb * xb, sc + xc * xc, sd + xd * xd, se + xe * xe
+            for j in range(4):
+                out[2 + i + j] += (sb, sc, sd, se)[j] / 2
 
 
-@kernel
-def _from_lag_sums(
-    y: np.ndarray,
+@lean
+def _unwrap(
+    ends: np.ndarray,
     centre: float,
     offsets: np.ndarray,
     sizes: np.ndarray,
     places: np.ndarray,
-    sums: np.ndarray,
+    table: np.ndarray,
+    moments: tuple[float, float, float],
+    x: np.ndarray,
     out: np.ndarray,
-) -> np.ndarray:
-    """On a circle the sums are stationary. Take those, less the tuples that wrap around."""
-    table, wrapped = sums[1:].copy(), np.zeros_like(out[:1])
-    table[0] = 0.0
-    for g in range(sizes.size):
-        q = sizes[g]
-        cross_covariance(table, sums[1], places[g], q, q, out[g])
-        out[g, q, q - 1], out[g, q, q] = sums[0], y.size
-        span = offsets[g, q - 1]
-        ends = np.concatenate((y[y.size - span :], y[:span]))
-        wrapped[:] = 0.0
-        _accumulate(ends, centre, offsets[g : g + 1], sizes[g : g + 1], 0, span, wrapped)
-        for i in range(q + 1):
-            for j in range(q + 1):
-                out[g, i, j] = out[g, i, j] - wrapped[0, i, j] if j <= i else 0.0
-    return out
-
-
-@kernel
-def cross_covariance(
-    table: np.ndarray, variance: float, index: np.ndarray, p: int, q: int, out: np.ndarray
 ) -> None:
-    """Write the covariances of two tuples, each as its differences and then its first value.
+    """Write the circle's Gram matrices, less the tuples that cross the middle of ``ends``."""
+    for g in range(sizes.size):
+        q, k, gram = sizes[g], offsets[g], out[g]
+        cross_covariance(table, moments[2], places[g], q, gram)
+        gram[q, q], gram[q, q - 1], x[q] = moments[0], moments[1], 1.0
+        for t in range(ends.size // 2 - k[q - 1], ends.size // 2):
+            for i in range(q + 1):
+                if i < q:
+                    x[i] = ends[t + k[i + 1]] - ends[t + k[i]] if i < q - 1 else ends[t] - centre
+                for j in range(i + 1):
+                    gram[i, j] -= x[i] * x[j]
 
-    ``table[index[i, j]]`` is the variogram between value i of one and value j of the other.
+
+@lean
+def cross_covariance(
+    table: np.ndarray, variance: float, index: np.ndarray, q: int, out: np.ndarray
+) -> None:
+    """Write the lower triangle of a tuple's covariance: its differences, then its first value.
+
+    ``table[index[i, j]]`` is the variogram between its values i and j.
     """
-    for i in range(p - 1):
-        for j in range(q - 1):
+    for i in range(q - 1):
+        for j in range(i + 1):
             later = table[index[i + 1, j]] - table[index[i + 1, j + 1]]
             out[i, j] = later + (table[index[i, j + 1]] - table[index[i, j]])
-        out[i, q - 1] = table[index[i, 0]] - table[index[i + 1, 0]]
-    for j in range(q - 1):
-        out[p - 1, j] = table[index[0, j]] - table[index[0, j + 1]]
-    out[p - 1, q - 1] = variance - table[index[0, 0]]
+        out[q - 1, i] = table[index[i, 0]] - table[index[i + 1, 0]]
+    out[q - 1, q - 1] = variance
 
 
-@kernel
-def _accumulate(
+@lean
+def _short(
     y: np.ndarray,
     centre: float,
     offsets: np.ndarray,
@@ -156,26 +161,20 @@ def _accumulate(
     stop: int,
     out: np.ndarray,
 ) -> None:
-    rows = np.zeros(((offsets.shape[1] + 4) // 4 * 4, _ROW))
     for first in range(start, stop, _CHUNK):
         for g in range(sizes.size):
             k, q = offsets[g], sizes[g]
-            last = min(first + _CHUNK, stop, y.size - k[q - 1])
-            if last <= first:
-                continue
+            a = y[first : max(min(min(first + _CHUNK, stop), y.size - k[q - 1]), 0)]
             if q == 1:
-                _singles(y[first:last], centre, out[g])
+                _singles(a, centre, out[g])
             elif q == 2:
-                _pairs(y[first:last], y[first + k[1] :], centre, out[g])
+                _pairs(a, y[first + k[1] :], centre, out[g])
             elif q == 3:
-                _triples(y[first:last], y[first + k[1] :], y[first + k[2] :], centre, out[g])
-            else:
-                for t in range(first, last, _ROW):
-                    _long(y[t:], min(_ROW, last - t), k[:q], centre, rows, out[g])
+                _triples(a, y[first + k[1] :], y[first + k[2] :], centre, out[g])
 
 
 # Short tuples are written out so that their sums stay in registers.
-@kernel
+@helper
 def _singles(a: np.ndarray, centre: float, out: np.ndarray) -> None:
     xx = sx = count = 0.0
     for t in range(a.size):
@@ -189,7 +188,7 @@ def _singles(a: np.ndarray, centre: float, out: np.ndarray) -> None:
     out[1, 1] += count
 
 
-@kernel
+@helper
 def _pairs(a: np.ndarray, b: np.ndarray, centre: float, out: np.ndarray) -> None:
     uu = xu = xx = su = sx = count = 0.0
     for t in range(a.size):
@@ -206,7 +205,7 @@ def _pairs(a: np.ndarray, b: np.ndarray, centre: float, out: np.ndarray) -> None
     _add_lower(out, (uu, xu, xx, su, sx, count))
 
 
-@kernel
+@helper
 def _triples(a: np.ndarray, b: np.ndarray, c: np.ndarray, centre: float, out: np.ndarray) -> None:
     uu = vu = vv = xu = xv = xx = su = sv = sx = count = 0.0
     for t in range(a.size):
@@ -227,7 +226,7 @@ def _triples(a: np.ndarray, b: np.ndarray, c: np.ndarray, centre: float, out: np
     _add_lower(out, (uu, vu, vv, xu, xv, xx, su, sv, sx, count))
 
 
-@kernel
+@helper
 def _add_lower(out: np.ndarray, values: tuple[float, ...]) -> None:
     i = j = 0
     for value in values:
@@ -235,46 +234,63 @@ def _add_lower(out: np.ndarray, values: tuple[float, ...]) -> None:
         i, j = (i + 1, 0) if i == j else (i, j + 1)
 
 
-@kernel
+@lean
 def _long(
-    y: np.ndarray, m: int, k: np.ndarray, centre: float, rows: np.ndarray, out: np.ndarray
+    y: np.ndarray,
+    centre: float,
+    offsets: np.ndarray,
+    sizes: np.ndarray,
+    start: int,
+    stop: int,
+    rows: np.ndarray,
+    out: np.ndarray,
 ) -> None:
-    q = k.size
-    ok = rows[q]
-    for t in range(m):
-        rows[q - 1, t] = y[t] - centre
-        ok[t] = 1.0
-    for j in range(q - 1):
-        row, a, b = rows[j], y[k[j] :], y[k[j + 1] :]
-        for t in range(m):
-            row[t] = b[t] - a[t]
-            ok[t] = ok[t] if row[t] == row[t] else 0.0
-    for j in range(q):
-        row = rows[j]
-        for t in range(m):
-            row[t] = row[t] if ok[t] else 0.0
-    add_gram(rows, q + 1, m, out)
+    for g in range(sizes.size):
+        k, q, ok = offsets[g], sizes[g], rows[sizes[g]]
+        last = min(stop, y.size - k[q - 1]) if q > 3 else start
+        for first in range(start, last, _ROW):
+            x, m = y[first:], min(_ROW, last - first)
+            for t in range(m):
+                rows[q - 1, t], ok[t] = x[t] - centre, 1.0
+            for j in range(q - 1):
+                row, a, b = rows[j], x[k[j] :], x[k[j + 1] :]
+                for t in range(m):
+                    row[t] = b[t] - a[t]
+                    ok[t] = ok[t] if row[t] == row[t] else 0.0
+            for j in range(q):
+                row = rows[j]
+                for t in range(m):
+                    row[t] = row[t] if ok[t] else 0.0
+            add_gram(rows, 0, q + 1, m, out[g])
 
 
-@kernel
-def add_gram(rows: np.ndarray, size: int, m: int, out: np.ndarray) -> None:
-    """Add the lower triangle of R R' to ``out``, for R = rows[:size, :m].
+def gram_rows(size: int, width: int, dtype: type = np.float64) -> np.ndarray:
+    """Return zeros that hold ``size`` rows of ``width`` for :func:`add_gram`, on cache lines."""
+    height, length = size + 5, width + 16  # rows a power of two apart would evict each other
+    spare: np.ndarray = np.zeros(height * length + 16, dtype)
+    skip = -spare.ctypes.data % 64 // spare.itemsize
+    return spare[skip : skip + height * length].reshape(height, length)
 
-    The number of rows must be a multiple of four: sixteen sums share eight loads.
+
+@helper
+def add_gram(rows: np.ndarray, first: int, size: int, m: int, out: np.ndarray) -> None:
+    """Add the lower triangle of R R' to ``out``, from row ``first`` on, for R = rows[:size, :m].
+
+    Twelve sums share seven loads, which just fits in sixteen registers.
     """
     zero = rows.dtype.type(0)
-    for i in range(0, size, 4):
+    for i in range(first, size, 4):
         a0, a1, a2, a3 = rows[i], rows[i + 1], rows[i + 2], rows[i + 3]
-        for j in range(0, i + 1, 4):
-            b0, b1, b2, b3 = rows[j], rows[j + 1], rows[j + 2], rows[j + 3]
-            s0 = s1 = s2 = s3 = t0 = t1 = t2 = t3 = u0 = u1 = u2 = u3 = v0 = v1 = v2 = v3 = zero
+        for j in range(0, min(i + 4, size), 3):
+            b0, b1, b2 = rows[j], rows[j + 1], rows[j + 2]
+            s0 = s1 = s2 = t0 = t1 = t2 = u0 = u1 = u2 = v0 = v1 = v2 = zero
             for t in range(m):
-                w, x, y, z = b0[t], b1[t], b2[t], b3[t]
-                s0, s1, s2, s3 = s0 + a0[t] * w, s1 + a0[t] * x, s2 + a0[t] * y, s3 + a0[t] * z
-                t0, t1, t2, t3 = t0 + a1[t] * w, t1 + a1[t] * x, t2 + a1[t] * y, t3 + a1[t] * z
-                u0, u1, u2, u3 = u0 + a2[t] * w, u1 + a2[t] * x, u2 + a2[t] * y, u3 + a2[t] * z
-                v0, v1, v2, v3 = v0 + a3[t] * w, v1 + a3[t] * x, v2 + a3[t] * y, v3 + a3[t] * z
-            tile = (s0, s1, s2, s3, t0, t1, t2, t3, u0, u1, u2, u3, v0, v1, v2, v3)
-            for r in range(i, min(i + 4, size)):
-                for c in range(j, min(j + 4, r + 1)):
-                    out[r, c] += tile[4 * (r - i) + c - j]
+                s, w, u, v, x, y, z = a0[t], a1[t], a2[t], a3[t], b0[t], b1[t], b2[t]
+                s0, s1, s2 = s0 + s * x, s1 + s * y, s2 + s * z
+                t0, t1, t2 = t0 + w * x, t1 + w * y, t2 + w * z
+                u0, u1, u2 = u0 + u * x, u1 + u * y, u2 + u * z
+                v0, v1, v2 = v0 + v * x, v1 + v * y, v2 + v * z
+            tile = (s0, s1, s2, t0, t1, t2, u0, u1, u2, v0, v1, v2)
+            for r in range(min(4, size - i)):
+                for c in range(min(3, i + r + 1 - j)):
+                    out[i + r, j + c] += tile[3 * r + c]

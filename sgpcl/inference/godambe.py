@@ -1,5 +1,6 @@
 """Exact moments of a tuple likelihood's score, at the actual length and gaps."""
 
+import math
 from collections.abc import Callable, Sequence
 from itertools import chain
 from typing import Any
@@ -7,16 +8,24 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from sgpcl._jit import kernel
+from sgpcl._waiting import waiting
 from sgpcl.estimation.lags.presence import Presence
 from sgpcl.estimation.lags.rule import lag_rule
 from sgpcl.estimation.regressors import Regressors
-from sgpcl.estimation.sums import cross_covariance
 from sgpcl.estimation.tuples.likelihood import TupleLikelihood
+from sgpcl.inference.banded import MAX_SPAN, banded_variance
 from sgpcl.inference.demeaning import demeaning_term
 from sgpcl.processes.observed import Observed
 
 Neighbours = Sequence[tuple[Observed, Observed]]
+_MAX_OFFSETS = 10_000
+_TOO_MANY = (
+    "the design has too many distinct lags ({:,}) for its covariance to fit in memory. Use fewer "
+    "tuples, or offsets on a common coarse grid"
+)
+_HELD = 1 << 17  # numbers for one pair of tuples at once, to stay in the cache
+_PATIENCE = 120.0  # seconds
+_ADVICE = "Fewer tuples are quicker, and design='efficient' is both quicker and more precise."
 
 
 def score_forms(
@@ -59,19 +68,63 @@ def score_variance(
     is linear, and so uncorrelated with the others. ``overlaps`` counts the pairs at each distance.
     """
     tuples, variance = likelihood.design.tuples, observed.variance
-    offsets = np.unique(np.concatenate(tuples))
-    shifts = np.unique(offsets[:, None] - offsets)
+    if (seconds := _pairwise_seconds(likelihood, len(forms[0]))) > _PATIENCE:
+        gaps = " with gaps" * bool(likelihood.sample.gaps)
+        raise ValueError(
+            f"the variance of this design's score{gaps} sums over every two of its "
+            f"{len(tuples):,} tuples, which would take about {seconds / 60:.0f} minutes. Use fewer "
+            "tuples, design='efficient', or for standard errors cov_type='hac'"
+        )
+    shifts = _shifts(likelihood)
     lags, weights = lag_rule(shifts, -reach, reach)
     table, out = _variogram_table(observed, lags, shifts), np.zeros((len(forms[0]) + 1,) * 2)
     for g, a in enumerate(tuples):
         for h, b in enumerate(tuples[: g + 1]):
             counts = weights * overlaps(a, b, lags)
-            index = np.searchsorted(shifts, np.subtract.outer(b, a).T).astype(np.int32)
-            part = _pair(
-                table, variance, index, counts, forms[g], forms[h], loadings[g], loadings[h]
-            )
-            out += part if g == h else part + part.T
+            index = np.searchsorted(shifts, np.subtract.outer(b, a).T)
+            terms, step = (forms[g], forms[h], loadings[g], loadings[h]), _HELD // index.size
+            for i in range(0, lags.size, step):
+                part = _pair(table[index, i : i + step], variance, counts[i : i + step], *terms)
+                out += part if g == h else part + part.T
     return out
+
+
+def _shifts(likelihood: TupleLikelihood) -> np.ndarray:
+    """Return the distances from an offset of one tuple to one of another."""
+    offsets = np.unique(np.concatenate(likelihood.design.tuples))
+    if offsets.size > _MAX_OFFSETS:
+        raise ValueError(_TOO_MANY.format(offsets.size))
+    return np.unique(offsets[:, None] - offsets)
+
+
+def _pairwise_seconds(likelihood: TupleLikelihood, p: int) -> float:
+    """Return about how long :func:`score_variance` takes."""
+    sizes, sample = np.array([len(t) for t in likelihood.design.tuples], float), likelihood.sample
+    lags = min(2 * min(likelihood.design.span, 500 * sizes.sum()) + 600, 2 * sample.size)
+    entries = sizes.sum() * (3 * (p + 2) * sizes.sum() + p * (sizes @ sizes) / 4)
+    words = min(sample.size / 64, 512) * bool(sample.gaps)
+    return (lags * entries + sizes.size**2 * (7e4 + lags * words)) / 2e9
+
+
+def _banded_seconds(likelihood: TupleLikelihood, p: int) -> float:
+    """Return the same for :func:`banded_variance`, or infinity where that does not apply."""
+    span, sample = likelihood.design.span, likelihood.sample
+    if sample.gaps or not 0 < span <= min(MAX_SPAN, (sample.size - 1) // 2):
+        return math.inf
+    return (1e6 + 5e4 * span + p * span**2 * (span + 100) + 200 * (p + 2) * sample.size) / 1e9
+
+
+def too_slow(likelihood: TupleLikelihood, p: int) -> bool:
+    """Return whether the variance of p scores and the mean's would be refused."""
+    return min(_pairwise_seconds(likelihood, p), _banded_seconds(likelihood, p)) > _PATIENCE
+
+
+def sensitivity(
+    likelihood: TupleLikelihood, observed: Observed, neighbours: Neighbours, step: float
+) -> np.ndarray:
+    """Return the first result of :func:`score_moments` alone."""
+    parts = score_forms(likelihood, observed, neighbours, step)[2]
+    return np.tensordot(likelihood.complete, parts, 1)
 
 
 def score_moments(
@@ -83,8 +136,14 @@ def score_moments(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the expected negative Hessian and the variance of the score, the mean's row first."""
     forms, loadings, parts = score_forms(likelihood, observed, neighbours, step)
-    presence, reach = Presence(likelihood.sample), likelihood.sample.size - 1
-    variability = score_variance(likelihood, observed, forms, loadings, reach, presence.overlaps)
+    presence, n, p = Presence(likelihood.sample), likelihood.sample.size, len(neighbours)
+    pairwise, banded = _pairwise_seconds(likelihood, p), _banded_seconds(likelihood, p)
+    with waiting("standard errors", _ADVICE if min(pairwise, banded) > 2 else ""):
+        if banded < pairwise:
+            variability = banded_variance(likelihood.design.tuples, n, observed, forms, loadings)
+        else:
+            terms = forms, loadings, n - 1, presence.overlaps
+            variability = score_variance(likelihood, observed, *terms)
     if neighbours and not known_mean:
         variability[1:, 1:] += demeaning_term(likelihood, observed, presence, forms, loadings)
     return np.tensordot(likelihood.complete, parts, 1), variability
@@ -112,50 +171,33 @@ def linear_variance(
 
 
 def _variogram_table(observed: Observed, lags: np.ndarray, shifts: np.ndarray) -> np.ndarray:
-    """Return the variogram at each lag plus each shift."""
+    """Return the variogram at each shift plus each lag."""
     if lags.size * shifts.size > 2e8:
-        raise ValueError(
-            f"the design has too many distinct lags ({shifts.size // 2:,}) for its covariance to "
-            "fit in memory. Use fewer tuples, or offsets on a common coarse grid"
-        )
-    distinct, place = np.unique(np.abs(lags[:, None] + shifts), return_inverse=True)
-    return observed.variogram(distinct)[place].reshape(lags.size, shifts.size)
+        raise ValueError(_TOO_MANY.format(shifts.size // 2))
+    distinct, place = np.unique(np.abs(shifts[:, None] + lags), return_inverse=True)
+    return observed.variogram(distinct)[place].reshape(shifts.size, lags.size)
 
 
-@kernel
 def _pair(
     table: np.ndarray,
     variance: float,
-    index: np.ndarray,
     counts: np.ndarray,
     a: np.ndarray,
     b: np.ndarray,
     u: np.ndarray,
     v: np.ndarray,
 ) -> np.ndarray:
-    """Sum the covariances between the scores of two tuples over all distances."""
-    p, (m, n) = len(a), index.shape
-    out, c = np.zeros((p + 1, p + 1)), np.empty((m, n))
-    left, right = np.empty((p, m, n)), np.empty((p, m, n))
-    for lag in range(counts.size):
-        if counts[lag] == 0:
-            continue
-        cross_covariance(table[lag], variance, index, m, n, c)
-        for i in range(m):
-            for j in range(n):
-                out[0, 0] += counts[lag] * u[i] * c[i, j] * v[j]
-                for r in range(p):
-                    x = y = 0.0
-                    for k in range(m):
-                        x += a[r, i, k] * c[k, j]
-                    for k in range(n):
-                        y += c[i, k] * b[r, j, k]
-                    left[r, i, j], right[r, i, j] = x, y
-        for r in range(p):
-            for s in range(p):
-                x = 0.0
-                for i in range(m):
-                    for j in range(n):
-                        x += left[r, i, j] * right[s, i, j]
-                out[r + 1, s + 1] += counts[lag] * x / 2
+    """Sum the covariances between the scores of two tuples over some distances.
+
+    ``table[i, j]`` holds the variogram from value i of one to value j of the other at each.
+    """
+    p, (m, n, size) = len(a), table.shape
+    half = np.concatenate([table[1:] - table[:-1], table[:1]])
+    c = np.concatenate([half[:, :-1] - half[:, 1:], -half[:, :1]], axis=1)
+    c[-1, -1] += variance
+    out = np.zeros((p + 1, p + 1))
+    weighted = (c * counts).reshape(m, -1)
+    out[0, 0] = (u @ weighted).reshape(n, size).sum(axis=1) @ v
+    left, right = (a @ weighted).reshape(p, c.size), (b[:, None] @ c).reshape(p, c.size)
+    out[1:, 1:] = left @ right.T / 2
     return out

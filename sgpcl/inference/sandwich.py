@@ -12,9 +12,10 @@ from scipy.linalg import block_diag
 
 from sgpcl._waiting import waiting
 from sgpcl.estimation.fit import Fit
+from sgpcl.estimation.regressors import Regressors
 from sgpcl.estimation.search.space import Space
 from sgpcl.estimation.tuples.likelihood import TupleLikelihood
-from sgpcl.inference.godambe import linear_variance, score_moments
+from sgpcl.inference.godambe import linear_variance, score_moments, sensitivity, too_slow
 from sgpcl.inference.hac import Shares, default_maxlags, differenced, long_run_variance
 from sgpcl.inference.information import observed_information
 from sgpcl.processes.family import Family
@@ -133,11 +134,16 @@ class Sandwich:
     def _gaussian(self) -> tuple[np.ndarray, np.ndarray]:
         """H and J under the model. Scores that are linear in the data meet no others."""
         likelihood, regressors = self.likelihood, self.fit.problem.regressors
-        if isinstance(likelihood, TupleLikelihood):
+        if not isinstance(likelihood, TupleLikelihood):  # for a proper density, J equals H
+            h = j = observed_information(self._space, self._origin, self.observed.mean)
+        elif self.maxlags is not None and too_slow(likelihood, len(self.neighbours)):
+            # The data give J, but for the entry of the mean.
+            h = sensitivity(likelihood, self.observed, self.neighbours, STEP)
+            j, none = np.zeros_like(h), Regressors((), np.empty((0, likelihood.sample.size)))
+            j[:1, :1] = linear_variance(likelihood, self.observed, none)
+        else:
             known_mean = "mu" in self.fit.fixed
             h, j = score_moments(likelihood, self.observed, self.neighbours, STEP, known_mean)
-        else:  # the other designs multiply to a proper density, for which J equals H
-            h = j = observed_information(self._space, self._origin, self.observed.mean)
         if regressors is None:
             return h, j
         variance = gram = likelihood.gram(self.observed, regressors)[1:, 1:]

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from sgpcl._jit import kernel
+from sgpcl._jit import helper, lean
 from sgpcl.processes.base import ALPHA, IndexedProcess
 from sgpcl.processes.parameter import Parameter
 
@@ -72,9 +72,14 @@ class FOU(IndexedProcess):
         return [guess | {"kappa": (g[0] * math.gamma(a + 1)) ** (1 / a) / h[0]}]
 
 
-@kernel
 def _evaluate(h: np.ndarray, kappa: float, a: float, complement: bool) -> np.ndarray:
     out = np.empty(h.size)
+    _fill(h, kappa, a, complement, out)
+    return out
+
+
+@lean
+def _fill(h: np.ndarray, kappa: float, a: float, complement: bool, out: np.ndarray) -> None:
     gamma = math.gamma(a + 1)
     for i in range(h.size):
         x = kappa * h[i]
@@ -85,10 +90,9 @@ def _evaluate(h: np.ndarray, kappa: float, a: float, complement: bool) -> np.nda
         else:
             rho = _moderate(x, a, lead) if x < _LARGE else _large(x, a, lead)
             out[i] = 1 - rho if complement else rho
-    return out
 
 
-@kernel
+@helper
 def _small_variogram(x: float, a: float, lead: float) -> float:
     """Sum x^(a + 2k) / Gamma(a + 2k + 1) from k = 0, less cosh(x) - 1."""
     odd, even, total = lead, x * x / 2, 0.0
@@ -101,11 +105,11 @@ def _small_variogram(x: float, a: float, lead: float) -> float:
     return total
 
 
-@kernel
+@helper
 def _moderate(x: float, a: float, lead: float) -> float:
     """Return [e^-x + e^x Q(a, x) - lead 1F1(1; a + 1; -x)] / 2."""
     fraction = 0.0  # Legendre's continued fraction for the incomplete gamma function
-    for k in range(8 + int(120 / x), 0, -1):
+    for k in range(8 + math.floor(120 / x), 0, -1):
         fraction = k * (a - k) / (x + 2 * k + 1 - a + fraction)
     upper = a / (x + 1 - a + fraction)
     term = math.exp(-x)  # after Kummer's transformation every term is positive
@@ -118,7 +122,7 @@ def _moderate(x: float, a: float, lead: float) -> float:
     return (math.exp(-x) + lead * (upper - series)) / 2
 
 
-@kernel
+@helper
 def _large(x: float, a: float, lead: float) -> float:
     """Sum x^(a - 2k) / Gamma(a - 2k + 1) from k = 1, up to its smallest term."""
     term, total = lead, 0.0

@@ -6,7 +6,7 @@ from typing import ClassVar, NoReturn
 import numpy as np
 
 from sgpcl._checks import real
-from sgpcl._jit import kernel
+from sgpcl._jit import helper, lean
 from sgpcl.processes.base import ALPHA, IndexedProcess
 from sgpcl.processes.parameter import Parameter
 
@@ -63,7 +63,9 @@ class PowerLaw(IndexedProcess):
         return (e + 2) * (e + 1) / (8 * math.expm1(e * math.log(2))) * h**e
 
     def _averages(self, lags: np.ndarray, delta: float) -> tuple[np.ndarray, float]:
-        return _of_means(lags.astype(float), delta, 2 * self.alpha + 1), math.inf
+        out = lags.astype(float)
+        _of_means(out, delta, 2 * self.alpha + 1)
+        return out, math.inf
 
     def _at_points(self) -> tuple[tuple[Parameter, ...], str]:
         return (ALPHA,), _ONLY_AVERAGES
@@ -89,16 +91,16 @@ class PowerLaw(IndexedProcess):
         return -2 * self.alpha - 1
 
 
-@kernel
-def _of_means(lags: np.ndarray, delta: float, e: float) -> np.ndarray:
-    """Return the unit variogram for e = 2H.
+@lean
+def _of_means(lags: np.ndarray, delta: float, e: float) -> None:
+    """Overwrite lags with the unit variogram for e = 2H.
 
     Above and below the fraction bar e is divided out, so that H = 0 is no special case. The
     second difference is summed as its binomial series, which does not cancel.
     """
-    a, out = e + 2, np.ones(lags.size)
+    a, unit, two = e + 2, delta**e / 2, _box_cox(2.0, e)
     for i in range(lags.size):
-        k = lags[i]
+        k, lags[i] = lags[i], unit
         if k > 1:
             grown = _box_cox(k, e)
             total = a * (a - 1) * grown + a + 1
@@ -108,10 +110,9 @@ def _of_means(lags: np.ndarray, delta: float, e: float) -> np.ndarray:
                 term *= (a - j) * (a - j - 1) / ((j + 1) * (j + 2) * k * k)
                 if abs(term) < 1e-17 * total:
                     break
-            out[i] = total / (4 * _box_cox(2.0, e))
-    return out * (delta**e / 2)
+            lags[i] *= total / (4 * two)
 
 
-@kernel
+@helper
 def _box_cox(x: float, e: float) -> float:
     return math.expm1(e * math.log(x)) / e if e else math.log(x)

@@ -70,10 +70,10 @@ def test_thinning_far_blocks_changes_a_long_fit_little(monkeypatch):
     y = sgpcl.FOU(kappa=0.001, alpha=-0.4).simulate(400_000, delta=1 / 12, rng=0)
     thinned = sgpcl.FOUComposite(y, delta=1 / 12, design="efficient").fit()
 
-    def exact(prefix, edges, stretches, start, stop):
+    def exact(prefix, edges, stretches):
         out = np.zeros((len(edges) - 3,) * 3)
         for first, end, size in stretches:
-            t = np.arange(max(first, start), min(end, stop))
+            t = np.arange(first, end)
             means = -np.diff(prefix[t + 1 - edges[: size + 2, None]], axis=0)
             x = np.diff(means / np.diff(edges[: size + 2])[:, None], axis=0)
             out[size - 1, :size, :size] += x @ x.T

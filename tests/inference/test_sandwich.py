@@ -5,8 +5,11 @@ from reference import IRREGULAR, PROCESSES, covariance, sandwich, with_gaps
 import sgpcl
 from sgpcl.estimation.lags import presence
 from sgpcl.estimation.lags import rule as lagrule
+from sgpcl.estimation.tuples.likelihood import TupleLikelihood
 from sgpcl.exceptions import InferenceWarning
-from sgpcl.inference import demeaning
+from sgpcl.inference import demeaning, godambe
+from sgpcl.inference.banded import banded_variance
+from sgpcl.processes.observed import Observed
 
 
 @pytest.mark.parametrize("process", PROCESSES)
@@ -38,6 +41,42 @@ def test_shortcuts_for_long_series_change_little(gaps, monkeypatch):
     monkeypatch.setattr(demeaning, "_EXACT", 10**9)
     monkeypatch.setattr(presence, "_MAX_WORDS", 10**9)
     np.testing.assert_allclose(quick, model.fit().bse, rtol={"none": 2e-3}.get(gaps, 0.02))
+
+
+@pytest.mark.parametrize("process", [*PROCESSES, sgpcl.FOU(kappa=1e-6, nu=1e4, alpha=0.3)])
+@pytest.mark.parametrize("n", [41, 55, 300])
+def test_the_band_gives_what_every_pair_of_tuples_does(process, n):
+    design = sgpcl.Design([*IRREGULAR.tuples, (0, 20), (0,)], [*IRREGULAR.weights, 2, 0.3])
+    likelihood, law = TupleLikelihood(np.sin(np.arange(n)), design), Observed(process, 0.5, 0.1)
+    moved = [[law.replace({k: v * s}) for s in (1.01, 0.99)] for k, v in law.params.items()]
+    forms, loadings, _ = godambe.score_forms(likelihood, law, moved[1:], 0.01)
+    overlaps = presence.Presence(likelihood.sample).overlaps
+    expected = godambe.score_variance(likelihood, law, forms, loadings, n - 1, overlaps)
+    found = banded_variance(design.tuples, n, law, forms, loadings)
+    unit = np.sqrt(np.outer(np.diag(expected), np.diag(expected)))
+    np.testing.assert_allclose(found / unit, expected / unit, atol=1e-7)
+
+
+def test_many_pairs_match_the_dense_computation(monkeypatch):
+    monkeypatch.delattr(godambe, "score_variance")
+    y, design = PROCESSES[0].simulate(200, rng=4), sgpcl.Design.consecutive_pairs(30)
+    results = sgpcl.FOUComposite(y, design=design).fit()
+    names = results.params.index[1:]
+
+    def sigma_of(theta):
+        return covariance(sgpcl.FOU(**dict(zip(names, theta, strict=True))), len(y))
+
+    expected = sandwich(y, design, sigma_of, results.params[names].to_numpy(), False)
+    np.testing.assert_allclose(results.cov_params(), expected, rtol=1e-4, atol=1e-12)
+
+
+def test_errors_that_would_take_minutes_are_refused_but_robust_ones_remain(monkeypatch):
+    y = with_gaps(PROCESSES[0].simulate(20_000, rng=0))
+    with pytest.raises(ValueError, match=r"1,000 tuples, which would take about \d+ min.*hac"):
+        sgpcl.FOUComposite(y, design=sgpcl.Design.consecutive_pairs(1000)).fit().summary()
+    expected = sgpcl.FOUComposite(y).fit(cov_type="hac").bse
+    monkeypatch.setattr(godambe, "_PATIENCE", 0.0)
+    np.testing.assert_allclose(sgpcl.FOUComposite(y).fit(cov_type="hac").bse, expected, rtol=0.02)
 
 
 def test_matches_simulation():

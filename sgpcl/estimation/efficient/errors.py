@@ -6,7 +6,7 @@ Row d of ``phi`` holds the autoregressive weight of each block when there are d 
 
 import numpy as np
 
-from sgpcl._jit import kernel
+from sgpcl._jit import lean
 from sgpcl.estimation.lanes import as_lanes
 
 _ROW = 256
@@ -32,7 +32,7 @@ def cycle_errors(phi: np.ndarray, edges: np.ndarray, period: int) -> np.ndarray:
     return -phi @ np.diff(below, axis=0)
 
 
-@kernel
+@lean
 def raw_errors(
     prefix: np.ndarray, edges: np.ndarray, stretches: np.ndarray, phi: np.ndarray, out: np.ndarray
 ) -> None:
@@ -65,7 +65,7 @@ def raw_errors(
             at += m
 
 
-@kernel
+@lean
 def lane_errors(
     prefix: np.ndarray, edges: np.ndarray, stretches: np.ndarray, phi: np.ndarray, out: np.ndarray
 ) -> None:

@@ -13,9 +13,9 @@ from functools import cached_property
 
 import numpy as np
 
-from sgpcl._jit import kernel
+from sgpcl._jit import lean
 from sgpcl.estimation.efficient.errors import block_weights, cycle_errors, raw_errors, times_of
-from sgpcl.estimation.efficient.near import NearGaps
+from sgpcl.estimation.efficient.near import NearGaps, without_gaps
 from sgpcl.estimation.efficient.pastblocks import (
     block_edges,
     covariance_map,
@@ -28,7 +28,6 @@ from sgpcl.estimation.lanes import WIDTH
 from sgpcl.estimation.likelihood import Objective, quadratic, whiten
 from sgpcl.estimation.regressors import Regressors, check_room
 from sgpcl.estimation.sample import Sample
-from sgpcl.estimation.sums import in_pieces
 from sgpcl.estimation.whitened import Errors, WhitenedLikelihood
 from sgpcl.processes.observed import Observed
 
@@ -54,21 +53,21 @@ class EfficientLikelihood(WhitenedLikelihood):
         self._mean_variance = MeanVariance(sample, self.lags)
         self._unit = math.sqrt(sample.variance)
         self._y, self._prefix = y, prefix_sums(y, self.centre, self._unit)
-        self._gaps = NearGaps(y, self._edges, sample.nobs < y.size)
+        self._gaps = NearGaps(y, self._edges) if sample.nobs < y.size else without_gaps(y.size)
         self._near, self._clear = self._gaps.near, self._gaps.clear
         self._sums = Sums(self._gaps.counts(self._clear), self._grams(self._clear))
         self._filtered = len(self._near) > 0
         self.costly = bool(np.sum(self._near[:, 1] - self._near[:, 0]) > _FEW)
 
     def _grams(self, stretches: np.ndarray) -> np.ndarray:
-        data = self._prefix, self._edges, stretches
-        grams = in_pieces(self._y.size, lambda start, stop: feature_grams(*data, start, stop))
-        return self.sample.variance * grams
+        return self.sample.variance * feature_grams(self._prefix, self._edges, stretches)
 
     def _regress(self, variograms: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the weights and the error variances of each law, and the terms of the sums."""
         out, (counts, grams, bends) = np.zeros((4, len(variograms))), self._sums
-        weights, variances = _regress(variograms @ self._map, grams, counts, out)
+        laws, k = len(variograms), counts.size
+        weights, variances, work = np.zeros((laws, k, k)), np.empty((laws, k)), np.empty((2, k, k))
+        _regress(variograms @ self._map, grams, counts, work, weights, variances, out)
         if bends is not None:
             by_depth = weights.swapaxes(0, 1)
             out[0] += np.einsum("dki,dki->k", by_depth @ bends, by_depth)
@@ -207,18 +206,22 @@ class EfficientLikelihood(WhitenedLikelihood):
         ]
 
 
-@kernel
+@lean
 def _regress(
-    packed: np.ndarray, grams: np.ndarray, counts: np.ndarray, out: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+    packed: np.ndarray,
+    grams: np.ndarray,
+    counts: np.ndarray,
+    work: np.ndarray,
+    weights: np.ndarray,
+    errors: np.ndarray,
+    out: np.ndarray,
+) -> None:
     """Regress feature 0 on the next d, for every d, and add the Gram matrices' terms to ``out``.
 
-    Return the weights that give each regression's error, and its variance. The regressors are
+    Write the weights that give each regression's error, and its variance. The regressors are
     nested, so one Cholesky factor serves them all.
     """
-    size = counts.size
-    weights, errors = np.zeros((len(packed), size, size)), np.empty((len(packed), size))
-    past, root = np.empty((size, size)), np.empty((size, size))
+    size, past, root = counts.size, work[0], work[1]
     for k in range(len(packed)):
         c, w = packed[k], weights[k]
         for i in range(1, size):
@@ -235,4 +238,3 @@ def _regress(
         for d in range(size):
             out[0, k] += counts[d] * math.log(errors[k, d])
             out[1, k] += quadratic(grams[d], w[d], d + 1) / errors[k, d]
-    return weights, errors

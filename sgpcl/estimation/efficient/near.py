@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 
 import numpy as np
 
 from sgpcl._jit import kernel, thread_map
 from sgpcl.estimation.efficient.errors import lane_errors
+from sgpcl.estimation.efficient.pastblocks import block_edges
 from sgpcl.estimation.filters.gaps import (
     FIRST,
     LAST,
@@ -25,7 +27,7 @@ _APART = 128  # a shorter clear stretch costs less in the filter than in a Gram 
 _WINDOW = 512  # no stretch near gaps is longer
 _CHUNK = 2048  # times whose errors are held at once, to stay in the cache
 LONGEST = _CHUNK + _WINDOW
-_PIECE = 1 << 17  # about a thread's share
+_PIECE = 1 << 16  # about a thread's share
 _PRODUCT = 16  # variances that share one logarithm
 
 # Writes raw errors, given the stretches, the number of a group of lanes, and where to write.
@@ -35,9 +37,10 @@ Raw = Callable[[np.ndarray, int, np.ndarray], None]
 class NearGaps:
     """Splits the steps of a series into stretches that are ``clear`` of gaps and ``near`` them."""
 
-    def __init__(self, y: np.ndarray, edges: np.ndarray, has_gaps: bool) -> None:
+    def __init__(self, y: np.ndarray, edges: np.ndarray, has_gaps: bool = True) -> None:
         self._edges = edges
-        turns = np.flatnonzero(np.diff(np.isnan(y))) + 1 if has_gaps else np.zeros(0, int)
+        missing = np.isnan(y) if has_gaps else np.zeros(1, bool)
+        turns = np.flatnonzero(missing[1:] != missing[:-1]) + 1
         self._starts, self._ends = np.append(turns[::2], y.size), np.append(turns[1::2], y.size)
         starts, ends = self._starts[:-1], self._ends[:-1]
         until = np.maximum.accumulate(np.minimum(ends + _REACH * (ends - starts), y.size))
@@ -45,12 +48,17 @@ class NearGaps:
         cuts = np.sort(np.concatenate([starts[:1], starts[apart + 1], until[apart], until[-1:]]))
         windows = np.arange(0, y.size * has_gaps, _WINDOW)
         windows = windows[np.searchsorted(cuts, windows, "right") % 2 == 1]
-        bounds = np.unique(np.concatenate([edges[2:] - 1, cuts, windows, [y.size]]))
+        # Where the filter has forgotten every gap, another thread can start.
+        fresh = starts[1:][starts[1:] >= until[:-1]]
+        fresh = fresh[np.flatnonzero(np.diff(fresh // _PIECE, prepend=0))]
+        bounds = np.unique(np.concatenate([edges[2:] - 1, cuts, windows, fresh, [y.size]]))
         bounds = bounds[bounds <= y.size]
         depths = np.searchsorted(edges, bounds[:-1] + 1, "right") - 2
         near = np.searchsorted(cuts, bounds[:-1], "right") % 2 == 1
         stretches = np.column_stack([bounds[:-1], bounds[1:], depths])
         self.near, self.clear = stretches[near], stretches[~near]
+        self._pieces = np.split(self.near, np.searchsorted(self.near[:, 0], fresh))
+        self._pieces = [piece for piece in self._pieces if len(piece)]
         self._blocks = np.arange(edges.size - 1, dtype=np.int8).repeat(np.diff(edges) * has_gaps)
 
     def counts(self, stretches: np.ndarray) -> np.ndarray:
@@ -93,14 +101,11 @@ class NearGaps:
 
     def terms(self, raw: Raw, phi: np.ndarray, variances: np.ndarray) -> np.ndarray:
         """Return the logdet and quad of all times near gaps, with a column for each law."""
-        # The filter forgets everything in a clear stretch, so another thread can start after it.
-        fresh = np.flatnonzero(self.near[1:, 0] > self.near[:-1, 1]) + 1
-        cuts = fresh[np.flatnonzero(np.diff(self.near[fresh, 0] // _PIECE, prepend=0))]
 
         def piece(stretches: np.ndarray) -> np.ndarray:
             return np.sum([sums for *_, sums in self.run(stretches, raw, phi, variances)], axis=0)
 
-        return np.sum(thread_map(piece, np.split(self.near, cuts)), axis=0)
+        return np.sum(thread_map(piece, self._pieces), axis=0)
 
     def standardise(self, rows: np.ndarray, phi: np.ndarray, variances: np.ndarray) -> None:
         """Overwrite the raw errors of several series under one law with what :meth:`run` gives."""
@@ -116,6 +121,12 @@ class NearGaps:
             size = errors.shape[1]
             rows[:, at : at + size] = errors.swapaxes(1, 2).reshape(-1, size)[: len(rows)]
             at += size
+
+
+@lru_cache(maxsize=16)
+def without_gaps(size: int) -> NearGaps:
+    """Return the stretches of a complete series."""
+    return NearGaps(np.broadcast_to(0.0, size), block_edges(size), has_gaps=False)
 
 
 def _lane_states() -> GapStates:

@@ -7,7 +7,7 @@ from itertools import chain
 
 import numpy as np
 
-from sgpcl._jit import kernel
+from sgpcl._jit import kernel, lean
 from sgpcl.estimation.likelihood import Likelihood, quadratic, whiten
 from sgpcl.estimation.regressors import Regressors
 from sgpcl.estimation.sample import Sample
@@ -49,15 +49,19 @@ class TupleLikelihood(Likelihood):
 
     def terms(self, variograms: np.ndarray, variances: np.ndarray) -> np.ndarray:
         """See :meth:`Objective.terms`."""
-        return _terms(variograms, variances, self._index, self._sizes, self.weights, self._grams)
+        out, tables = np.zeros((4, variances.size)), np.zeros((variances.size, self.lags.size + 1))
+        tables[:, 1:], work = variograms, np.empty((2, *self._index.shape[1:]))
+        _terms(tables, variances, self._index, self._sizes, self.weights, self._grams, work, out)
+        return out
 
     def covariances(self, observed: Observed) -> list[np.ndarray]:
         """Return each tuple's covariance matrix: successive differences, then first value."""
         table, variance = np.append(0.0, observed.variogram(self.lags)), observed.variance
-        out = [np.empty((q, q)) for q in self._sizes]
-        for index, matrix in zip(self._index, out, strict=True):
-            cross_covariance(table, variance, index, len(matrix), len(matrix), matrix)
-        return out
+        out = np.zeros(self._index.shape)
+        for index, q, matrix in zip(self._index, self._sizes, out, strict=True):
+            cross_covariance(table, variance, index, q, matrix)
+        out += np.tril(out, -1).swapaxes(1, 2)
+        return [matrix[:q, :q] for matrix, q in zip(out, self._sizes, strict=True)]
 
     def expected(self, observed: Observed, variance: float) -> "TupleLikelihood":
         """Return the likelihood of ideal data with a law's variogram and this variance."""
@@ -67,7 +71,7 @@ class TupleLikelihood(Likelihood):
         for gram, index, q, count in zip(
             new._grams, self._index, self._sizes, self.complete, strict=True
         ):
-            cross_covariance(table, variance, index, q, q, gram)
+            cross_covariance(table, variance, index, q, gram)
             gram[q, q] = 1
             gram *= count
         return new
@@ -136,24 +140,22 @@ def _add_precision(x: np.ndarray, k: np.ndarray, inverse: np.ndarray, out: np.nd
                     out[t] += z
 
 
-@kernel
+@lean
 def _terms(
-    variograms: np.ndarray,
+    tables: np.ndarray,
     variances: np.ndarray,
     index: np.ndarray,
     sizes: np.ndarray,
     weights: np.ndarray,
     grams: np.ndarray,
-) -> np.ndarray:
-    out = np.zeros((4, variances.size))
-    table = np.zeros(variograms.shape[1] + 1)
-    covariance, root = np.empty(index.shape[1:]), np.empty(index.shape[1:])
+    work: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    covariance, root = work[0], work[1]
     for k in range(variances.size):
-        for i in range(1, table.size):
-            table[i] = variograms[k, i - 1]
         for g in range(sizes.size):
             q, gram, weight = sizes[g], grams[g], weights[g]
-            cross_covariance(table, variances[k], index[g], q, q, covariance)
+            cross_covariance(tables[k], variances[k], index[g], q, covariance)
             if not whiten(covariance, q, root):
                 out[0, k] = out[1, k] = math.nan
                 break
@@ -164,7 +166,6 @@ def _terms(
                 out[1, k] += weight * quadratic(gram, root[i], i + 1)
                 out[2, k] += weight * level * root[q - 1, i] * gram[q, i]
             out[3, k] += weight * level * level * gram[q, q]
-    return out
 
 
 @kernel
