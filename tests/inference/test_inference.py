@@ -253,8 +253,8 @@ def test_short_intervals_of_the_level_name_a_method_that_holds():
         (paper, "profile", "bootstrap"),
         (efficient, "wald", "profile"),
     ):
-        assert f"too short. Use method='{remedy}'" in " ".join(results.summary().notes)
-        with pytest.warns(InferenceWarning, match=f"too short. Use method='{remedy}'"):
+        assert f"too short. Use conf_int(method='{remedy}')" in " ".join(results.summary().notes)
+        with pytest.warns(InferenceWarning, match=f"too short. Use .*method='{remedy}'"):
             results.conf_int(cols=["nu"], method=method)
 
 
