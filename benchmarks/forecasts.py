@@ -62,7 +62,8 @@ def show(title, tables, targets=()):
         print(
             f"{model:<20}{' | '.join(cells)} | {', '.join(f'{c:.1%}' for c in middle.coverage)}",
             f"| in 93-97%: {inside.tolist()}",
-            f"| {groups.coverage.min().min():.1%} to {groups.coverage.max().max():.1%} | worst MSE {groups.mse_ratio.max().iloc[0]:.3f}",
+            f"| {groups.coverage.min().min():.1%} to {groups.coverage.max().max():.1%}",
+            f"| worst MSE {groups.mse_ratio.max().iloc[0]:.3f}",
             f"\n{'  target':<20}{TARGETS[model]}" if model in targets else "",
             flush=True,
         )
@@ -106,7 +107,7 @@ def stocks():
 
 
 def other_measures():
-    """Five-minute realized variance, and daily ranges. No constant was chosen on these."""
+    """Five-minute realized variance, and daily ranges."""
     pairs = {}
     for name in ("SPX", "IXIC"):
         path = data(f"realized/oxfordman_{name}_prices_2000_2020.csv.gz")

@@ -10,7 +10,7 @@ import pandas as pd
 
 import sgpcl
 from sgpcl._checks import real, whole
-from sgpcl._notes import gist, prefixed
+from sgpcl._notes import prefixed
 from sgpcl.analysis.backtest.result import Backtest
 from sgpcl.analysis.backtest.schedule import MIN_TRAINING
 from sgpcl.analysis.setting import Setting
@@ -90,14 +90,11 @@ def run(args: argparse.Namespace) -> None:
         inputs = _inputs(loaded, setting, args)
         own: dict[str, Any] = observed | {"process": args.process, "design": "efficient"}
         clock: dict[str, Any] = {"delta": args.delta, "clock": setting.clock}
-        model = sgpcl.GaussianComposite(y, **own, **inputs, **clock)
-        with collected() as of_fit:
-            results = model.fit()
+        results = sgpcl.GaussianComposite(y, **own, **inputs, **clock).fit()
         frame = results.get_forecast(args.steps).volatility_frame(per_year, args.alpha)
         label = results.process.label
         test = _backtest(y, label, own, inputs, clock, args) if args.backtest else None
     name = args.symbol or Path(args.files[0]).resolve().name.removesuffix(".gz").rsplit(".", 1)[0]
-    cautions += map(gist, of_fit)  # the rest is about standard errors, which are not shown
     notes = [note for note in loaded.notes if not any(note in c for c in cautions)]
     notes, cautions = ([with_flags(t, args.flags) for t in part] for part in (notes, cautions))
     found = prospect.Prospect(

@@ -56,6 +56,7 @@ class Prospect:
             cycle = terms.seasons.option
             cycle = f"a cycle of {cycle} steps" if isinstance(cycle, int) else f"the {cycle}"
             parts.append(f"a {'drifting ' * bool(terms.drift)}level for each step of {cycle}")
+        text = f"The model is the {self.results.process.label}, averaged and with noise"
         listed = " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
         text += f". It uses {listed}." if parts else "."
         return text + " Its intervals follow the size of recent errors." * terms.adaptive
