@@ -9,6 +9,7 @@ MAX_ORDER = 6144  # steps that a prediction looks back
 MAX_STATES = 192  # gaps within them that are tracked one by one
 MAX_STEPS = 1_000_000
 MAX_JOINT = 2048  # steps whose joint covariance is formed
+_NODES = 200  # horizons, and values of the past, from which distant variances are found
 
 
 class Predictor:
@@ -22,7 +23,7 @@ class Predictor:
 
     def __init__(self, observed: Observed, length: int) -> None:
         self._observed, self._mean = observed, observed.mean
-        self._waiting = not observed.has_level
+        self._waiting, self._taken = not observed.has_level, 0
         variogram = observed.variogram(np.arange(1, min(length, MAX_ORDER) + 1))
         self._filter = Origins(variogram, observed.variance, min(length, MAX_STATES))
 
@@ -51,6 +52,7 @@ class Predictor:
         Without a level both are NaN up to and including the first observed value.
         """
         if not self._waiting:
+            self._taken += values.size
             return self._checked(self._filter.run(values - self._mean))
         out, seen = np.full((2, values.size), np.nan), ~np.isnan(values)
         if seen.any():
@@ -76,7 +78,16 @@ class Predictor:
 
     def ahead(self, steps: int) -> tuple[np.ndarray, np.ndarray]:
         """Return the means and variances of the next steps."""
-        return self._checked(self._filter.fork(min(steps, MAX_STATES)).run(np.full(steps, np.nan)))
+        near = min(steps, max(MAX_ORDER - self._taken, MAX_ORDER // 3))
+        gaps = np.full(near, np.nan)
+        mean, variance = self._checked(self._filter.fork(min(near, MAX_STATES)).run(gaps))
+        if steps == near:
+            return mean, variance
+        # As the past leaves the recursion's window, its variances cease to follow the law.
+        nodes = np.unique(np.geomspace(near, steps, _NODES).round().astype(int))
+        growth = _kriged(self._observed, self._taken, nodes)
+        far = np.interp(np.log(np.arange(near + 1, steps + 1)), np.log(nodes), growth - growth[0])
+        return self.draw(np.zeros((1, steps)))[0], np.append(variance, variance[-1] + far)
 
     def covariance(self, steps: int) -> np.ndarray:
         """Return the covariance matrix of the next steps."""
@@ -97,6 +108,28 @@ class Predictor:
             mean, variance = self._checked(self._filter.fork(0).run(row, row))
             path[:] = mean + np.sqrt(variance) * row
         return out
+
+
+def _kriged(observed: Observed, past: int, horizons: np.ndarray) -> np.ndarray:
+    """Return the variance at each horizon, given ever sparser values of a past of some length.
+
+    All values are taken as changes from the last, which keeps the digits at any variance.
+    """
+
+    def variogram(lags: np.ndarray) -> np.ndarray:
+        unique, inverse = np.unique(np.maximum(lags, 1), return_inverse=True)
+        return np.where(lags > 0, observed.variogram(unique)[inverse].reshape(lags.shape), 0)
+
+    back = np.unique(np.geomspace(1, max(past - 1, 1), _NODES).astype(int))[:, None]
+    before, after = variogram(back), variogram(horizons)
+    cov = before + before.T - variogram(np.abs(back - back.T))
+    cross = before + after - variogram(back + horizons)
+    if np.isfinite(observed.variance):  # the last value itself then tells where the mean is
+        cov = np.block([[cov, -before], [-before.T, np.full((1, 1), observed.variance)]])
+        cross = np.vstack([cross, -after])
+    unit = np.sqrt(np.diag(cov))[:, None]
+    weights = np.linalg.lstsq(cov / unit / unit.T, cross / unit, 1e-12)[0]
+    return 2 * after - (weights * cross / unit).sum(axis=0)
 
 
 def relevant(past: np.ndarray) -> int:

@@ -50,6 +50,24 @@ def test_beyond_the_longest_past_it_is_the_forecast_from_each_origin(monkeypatch
         np.testing.assert_allclose(swept[:, row], moving.ahead(6), atol=1e-10)
 
 
+@pytest.mark.parametrize("hurst", [None, -0.1, 0.15, 0.45])
+def test_variances_follow_the_law_beyond_the_longest_past(hurst, monkeypatch):
+    monkeypatch.setattr(predictor, "MAX_ORDER", 150)
+    monkeypatch.setattr(predictor, "MAX_STATES", 40)
+    y = PROCESSES[0].simulate(200, rng=0)
+    if hurst is None:
+        process = sgpcl.FOU(kappa=0.002, alpha=-0.3)
+        law, sigma = Observed(process, 1.0), covariance(process, 1400)
+    else:
+        law = Observed(sgpcl.PowerLaw(alpha=hurst - 0.5, sigma=1.0), 1.0, 0.3, True)
+        g = averaged_power_law(hurst, 1400, 0.3)
+        sigma = g[:, None] + g - linalg.toeplitz(g) + np.diag(np.eye(1400)[0])
+    mean, variance = Predictor.after(law, y, 1200).ahead(1200)
+    np.testing.assert_allclose(mean[:50], Predictor.after(law, y, 150).ahead(50)[0], atol=1e-9)
+    expected = [dense(sigma, y, 199, 200 + h)[1] for h in (150, 400, 1199)]
+    np.testing.assert_allclose(variance[[150, 400, 1199]], expected, rtol=0.05)
+
+
 @pytest.mark.parametrize("process", ["fou", "power_law"])
 def test_the_last_predictions_read_only_the_end(process, monkeypatch):
     monkeypatch.setattr(predictor, "MAX_ORDER", 100)
