@@ -77,6 +77,11 @@ class Likelihood(Objective):
         """Yield :meth:`contributions` for each law. A design may serve several in one pass."""
         return map(self.contributions, laws)
 
+    def each_change(self, pairs: Sequence[tuple[Observed, Observed]]) -> Iterator[np.ndarray]:
+        """Yield the difference in :meth:`contributions` within each pair of laws about one law."""
+        shares = self.each_contributions([law for pair in pairs for law in pair])
+        return (above - below for above, below in zip(shares, shares, strict=True))
+
     @abstractmethod
     def gram(self, observed: Observed, regressors: Regressors) -> np.ndarray:
         """Return Z'QZ, where the log-likelihood is -e'Qe / 2 and a constant.

@@ -25,7 +25,6 @@ _TOO_MANY = (
 )
 _HELD = 1 << 17  # numbers for one pair of tuples at once, to stay in the cache
 _PATIENCE = 120.0  # seconds
-_ADVICE = "Fewer tuples are quicker, and design='efficient' is both quicker and more precise."
 
 
 def score_forms(
@@ -138,7 +137,7 @@ def score_moments(
     forms, loadings, parts = score_forms(likelihood, observed, neighbours, step)
     presence, n, p = Presence(likelihood.sample), likelihood.sample.size, len(neighbours)
     pairwise, banded = _pairwise_seconds(likelihood, p), _banded_seconds(likelihood, p)
-    with waiting("standard errors", _ADVICE if min(pairwise, banded) > 2 else ""):
+    with waiting("standard errors", likelihood.advice if min(pairwise, banded) > 2 else ""):
         if banded < pairwise:
             variability = banded_variance(likelihood.design.tuples, n, observed, forms, loadings)
         else:

@@ -26,10 +26,10 @@ def differenced(
     likelihood: Likelihood, pairs: Sequence[tuple[Observed, Observed]], step: float
 ) -> Iterator[Shares]:
     """Yield the score in each direction in which a pair of laws lies ``step`` to both sides."""
-    shares = likelihood.each_contributions([law for pair in pairs for law in pair])
-    for above, below in zip(shares, shares, strict=True):
-        score = (above - below) / (2 * step)
-        yield [(np.arange(score.size), score[None])]
+    times = np.arange(likelihood.sample.size)
+    for change in likelihood.each_change(pairs):
+        change /= 2 * step
+        yield [(times, change[None])]
 
 
 def long_run_variance(groups: Iterable[Shares], count: int, size: int, maxlags: int) -> np.ndarray:
@@ -43,6 +43,9 @@ def long_run_variance(groups: Iterable[Shares], count: int, size: int, maxlags: 
     scores = sums[:, width : width + bins]
     for group in groups:
         for times, rows in group:
+            if step == 1 and times.size == size:  # every point, which needs no index
+                scores[first : first + len(rows)] += rows
+                continue
             cells = times // step
             starts = np.flatnonzero(np.diff(cells, prepend=-1))
             part = rows if step == 1 else np.add.reduceat(rows, starts, axis=1)

@@ -8,6 +8,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, special
 from scipy.interpolate import CubicSpline
 
@@ -17,6 +18,7 @@ from sgpcl.estimation.regressors import Regressors
 from sgpcl.processes.observed import Observed
 
 _LONGEST = 1 << 18  # steps; the spectrum of a law is not computed for longer periods
+_EXACT, _BLOCKS, _TAPS = 1 << 14, 32, 1024  # steps; blocks in a period; blocks in a filter
 _WILD = 5.0  # robust standard deviations of a step
 
 
@@ -59,15 +61,32 @@ def bands(errors: np.ndarray, least: int = 16) -> Bands:
     """
     n = errors.size
     edges = np.append(2.0 ** np.arange(1, max(math.log2(n / least), 2.5)), np.inf)
-    size, lags = fft.next_fast_len(2 * n, real=True), np.arange(1, n)
-    transform, terms = fft.rfft(errors, size), np.empty((edges.size - 1, n))
-    upper = np.zeros(n - 1)
-    for row, high, low in zip(terms, 2 * np.pi / edges, 2 * np.pi / edges[1:], strict=False):
-        lower = np.sin(lags * low) / lags
-        weights = np.append(0.0, 2 * (upper - lower) / (high - low))
-        row[:], upper = errors * fft.irfft(transform * fft.rfft(weights, size), size)[:n], lower
+    terms = np.empty((edges.size - 1, n))
+    for row, shortest, longest in zip(terms, edges, edges[1:], strict=False):
+        np.multiply(errors, _filtered(errors, shortest, longest), out=row)
     total = errors @ errors
     return Bands(edges, 1 + terms.sum(axis=1) / total, terms @ terms.T / total**2)
+
+
+def _filtered(errors: np.ndarray, shortest: float, longest: float) -> np.ndarray:
+    """Return the weighted sum of the errors before each, which picks out a band of periods.
+
+    In a long series the weights end after _TAPS blocks, and are constant within a block. That
+    moves a ratio by about a tenth of its standard error.
+    """
+    n, high, low = errors.size, 2 * np.pi / shortest, 2 * np.pi / longest
+    block, taps = (max(int(shortest) // _BLOCKS, 1), _TAPS) if n > _EXACT else (1, n)
+    lags, count = block * np.arange(1, taps), -(-n // block)
+    weights = 2 * (np.sin(lags * high) - np.sin(lags * low)) / (lags * (high - low))
+    sums = np.add.reduceat(errors, np.arange(0, n, block)) if block > 1 else errors
+    size = fft.next_fast_len(taps + min(count, 7 * taps), real=True)
+    frames = sliding_window_view(np.pad(sums, (taps, size)), size)[: count : size - taps]
+    transform = fft.rfft(frames) * fft.rfft(np.append(0.0, weights), size)
+    earlier = fft.irfft(transform, size)[:, taps:].ravel()[:count]
+    if block == 1:
+        return earlier
+    own = errors.cumsum() - errors  # the weight of the nearest lags is two
+    return 2 * own + (earlier - 2 * own[::block]).repeat(block)[:n]
 
 
 def misfit(fit: Fit, errors: np.ndarray) -> Misfit:
@@ -115,13 +134,13 @@ def strongest_cycle(errors: np.ndarray) -> tuple[float, float]:
     """
     n = errors.size
     size = fft.next_fast_len(4 * n, real=True)
-    power = np.abs(fft.rfft(errors, size)) ** 2 / (errors @ errors)
-    cycles = np.arange(power.size) * n / size  # in the sample
+    power = np.abs(fft.rfft(errors.astype(np.float32), size)) ** 2 / np.float32(errors @ errors)
+    cycles = np.arange(power.size, dtype=np.float32) * (n / size)  # in the sample
     excess = np.where(cycles >= 3, power - np.log(np.maximum(cycles, 8)), -np.inf)
     i = int(excess.argmax())
     shift = 0.0
     if 0 < i < power.size - 1 and power[i] > max(power[i - 1], power[i + 1]):
-        before, peak, after = power[i - 1 : i + 2]
+        before, peak, after = power[i - 1 : i + 2].tolist()
         shift = (before - after) / (2 * (before - 2 * peak + after))
     return size / (i + shift), float(excess[i])
 

@@ -55,7 +55,8 @@ class Process(Family):
         Parameters
         ----------
         n : int
-            Observations in a path, at most 100 million.
+            Observations in a path, at most 100 million. A long one needs three times its own
+            memory while it is drawn.
         delta : float, default 1
             Days between observations.
         size : int, optional

@@ -10,7 +10,9 @@ from scipy import stats
 
 import sgpcl
 from sgpcl.estimation.efficient import pastblocks
+from sgpcl.estimation.efficient.likelihood import EfficientLikelihood
 from sgpcl.exceptions import BoundaryWarning, InferenceWarning
+from sgpcl.processes.observed import Observed
 
 
 def conditional_law(sigma):
@@ -64,6 +66,15 @@ def test_gaps_are_integrated_out(process, gaps):
     model = sgpcl.GaussianComposite(y, process, delta=0.25, design="efficient")
     expected = dense_efficient(y, process.mu, covariance(process, 600, 0.25), False)
     assert model.loglike(process.params) == pytest.approx(expected, abs=0.15)
+
+
+@pytest.mark.parametrize("known_mean", [False, True])
+def test_changes_are_differences_of_contributions(known_mean):
+    y = np.concatenate([[np.nan], PROCESSES[0].simulate(700, rng=0), [np.nan]])
+    likelihood, law = EfficientLikelihood(y, known_mean), Observed(PROCESSES[0], 1.0, 0.2)
+    pairs = [[law.replace({k: v + h}) for h in (1e-5, -1e-5)] for k, v in law.params.items()]
+    expected = [likelihood.contributions(a) - likelihood.contributions(b) for a, b in pairs]
+    np.testing.assert_allclose([*likelihood.each_change(pairs)], expected, atol=1e-10)
 
 
 def test_thinning_far_blocks_changes_a_long_fit_little(monkeypatch):

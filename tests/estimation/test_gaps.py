@@ -4,6 +4,7 @@ from reference import PROCESSES, with_gaps
 
 import sgpcl
 from sgpcl.estimation.efficient import likelihood as efficient
+from sgpcl.estimation.efficient import near
 from sgpcl.estimation.efficient.near import NearGaps
 from sgpcl.processes.observed import Observed
 
@@ -49,6 +50,15 @@ def test_laws_that_share_a_pass_do_not_mix():
     np.testing.assert_allclose(totals, [exact.loglike(law) for law in laws])
 
 
+def test_threads_start_where_the_filter_has_forgotten(monkeypatch):
+    law = Observed(PROCESSES[0], 0.25, 0.2, True)
+    whole = efficient.EfficientLikelihood(gappy("scattered"), False)
+    monkeypatch.setattr(near, "_PIECE", 500)
+    cut = efficient.EfficientLikelihood(gappy("scattered"), False)
+    assert len(cut._gaps._pieces) > 5
+    assert cut.loglike(law) == pytest.approx(whole.loglike(law), abs=1e-9)
+
+
 def test_a_fit_with_errors_takes_a_few_passes(monkeypatch):
     run, times = NearGaps.run, []
 
@@ -59,4 +69,4 @@ def test_a_fit_with_errors_takes_a_few_passes(monkeypatch):
     monkeypatch.setattr(NearGaps, "run", counted)
     y = with_gaps(PROCESSES[0].simulate(60_000, rng=0))
     assert sgpcl.FOUComposite(y, design="efficient").fit().bse.notna().all()
-    assert sum(times) < 6 * y.size
+    assert sum(times) < 5 * y.size

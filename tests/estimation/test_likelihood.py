@@ -62,6 +62,12 @@ def test_a_known_mean_leaves_the_parameters():
     assert known.loglike([0.3, 0.7, -0.3]) == sgpcl.FOUComposite(y).loglike([0.5, 0.3, 0.7, -0.3])
 
 
+def test_a_design_that_would_take_minutes_is_refused():
+    design = Design([*range(127), 127 + k] for k in range(1000))
+    with pytest.raises(ValueError, match=r"1,000 tuples of up to 128.*minutes.*efficient"):
+        sgpcl.FOUComposite(np.sin(np.arange(9000)), design=design)
+
+
 def test_builders():
     assert Design.triwise().tuples == tuple((0, k, 2 * k) for k in (1, 6, 12, 24, 60))
     assert Design.pairwise([2, 7]) == Design([(0, 2), (10, 3)])

@@ -16,6 +16,16 @@ def test_bands_are_means_of_the_periodogram():
     np.testing.assert_allclose(found.ratios, means / (errors @ errors), rtol=1e-3)
 
 
+def test_the_shortcut_for_long_series_changes_little(monkeypatch):
+    errors = np.random.default_rng(0).standard_t(5, 40_001)
+    quick = spectrum.bands(errors)
+    monkeypatch.setattr(spectrum, "_EXACT", errors.size)
+    exact = spectrum.bands(errors)
+    sd = np.sqrt(np.diag(exact.cov))
+    assert (abs(quick.ratios - exact.ratios) < 0.3 * sd).all()
+    np.testing.assert_allclose(np.sqrt(np.diag(quick.cov)), sd, rtol=0.02)
+
+
 @pytest.mark.parametrize("kind", ["normal", "t4", "clustered"])
 def test_the_test_of_octaves_keeps_its_size(kind):
     rng, rejected = np.random.default_rng(0), []

@@ -128,12 +128,39 @@ class EfficientLikelihood(WhitenedLikelihood):
         for first in range(0, len(laws), count):
             yield from self._contributions(laws[first : first + count])
 
-    def _contributions(self, laws: Sequence[Observed]) -> np.ndarray:
+    def each_change(self, pairs: Sequence[tuple[Observed, Observed]]) -> Iterator[np.ndarray]:
+        """Without gaps an error is linear in its weights, so a pair takes one sweep and not two."""
+        if self._filtered:
+            yield from super().each_change(pairs)
+            return
+        centre, counts = np.empty(0), self._sums.counts.astype(int)
+        for pair in pairs:
+            phi, variances, totals = self._weights(pair)
+            scaled, out = (
+                phi * (self._unit / np.sqrt(variances))[..., None],
+                np.zeros(self.sample.size),
+            )
+            if (change := scaled[1] - scaled[0]).any():
+                steps = out[self._lead + 1 : self._lead + self._y.size]
+                if not centre.size:
+                    centre = np.empty(steps.size)
+                    raw_errors(self._prefix, self._edges, self._clear, scaled.mean(axis=0), centre)
+                raw_errors(self._prefix, self._edges, self._clear, change, steps)
+                steps *= centre
+                steps += (np.log(variances[1] / variances[0]) / 2).repeat(counts)
+            out[self._lead] = totals[0] - totals[1] - out.sum()
+            yield out
+
+    def _weights(self, laws: Sequence[Observed]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return each law's autoregressions, and its log-likelihood but for the times near gaps."""
         variograms = np.array([law.variogram(self.lags) for law in laws])
         weights, variances, terms = self._regress(variograms)
         self._with_mean(terms, variograms, np.array([law.variance for law in laws]))
         totals = np.array([*map(self._total, terms.T, laws)])
-        phi, out = block_weights(weights, self._edges), np.zeros((len(laws), self.sample.size))
+        return block_weights(weights, self._edges), variances, totals
+
+    def _contributions(self, laws: Sequence[Observed]) -> np.ndarray:
+        (phi, variances, totals), out = self._weights(laws), np.zeros((len(laws), self.sample.size))
         steps, times = out[:, self._lead :], times_of(self._clear)
         errors, counts = np.empty(times.size), self._sums.counts.astype(int)
         for row, own, variance in zip(steps, phi, variances, strict=True):

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from sgpcl._jit import kernel, thread_map
+from sgpcl._jit import lean, thread_map
 from sgpcl.estimation.efficient.errors import lane_errors
 from sgpcl.estimation.efficient.pastblocks import block_edges
 from sgpcl.estimation.filters.gaps import (
@@ -27,7 +27,7 @@ _APART = 128  # a shorter clear stretch costs less in the filter than in a Gram 
 _WINDOW = 512  # no stretch near gaps is longer
 _CHUNK = 2048  # times whose errors are held at once, to stay in the cache
 LONGEST = _CHUNK + _WINDOW
-_PIECE = 1 << 16  # about a thread's share
+_PIECE = 1 << 17  # about a thread's share
 _PRODUCT = 16  # variances that share one logarithm
 
 # Writes raw errors, given the stretches, the number of a group of lanes, and where to write.
@@ -89,8 +89,10 @@ class NearGaps:
         states = [_lane_states() for _ in range(groups)]
         ends = np.cumsum(stretches[:, 1] - stretches[:, 0])
         errors, deviations = lane_zeros(2, groups, min(ends[-1], LONGEST))
-        for part in np.split(stretches, np.flatnonzero(np.diff((ends - 1) // _CHUNK)) + 1):
-            sums, run = np.empty((groups, 2, WIDTH)), np.searchsorted(self._ends, part[0, 0])
+        cuts = [0, *(np.flatnonzero(np.diff((ends - 1) // _CHUNK)) + 1).tolist()]
+        runs = np.searchsorted(self._ends, stretches[cuts, 0]).tolist()
+        for first, stop, run in zip(cuts, [*cuts[1:], None], runs, strict=True):
+            part, sums = stretches[first:stop], np.empty((groups, 2, WIDTH))
             pattern = self._starts[run:], self._ends[run:], self._edges, self._blocks, part
             for g in range(groups):
                 raw(part, g, errors[g])
@@ -134,7 +136,7 @@ def _lane_states() -> GapStates:
     return new_states(_STATES)._replace(mean=mean, cov=cov, loads=loads, gain=gain)
 
 
-@kernel
+@lean
 def _integrate(
     starts: np.ndarray,
     ends: np.ndarray,

@@ -19,6 +19,7 @@ _ROW = 512
 # read at the same instants, since blocks that touch would otherwise lose some covariance. All
 # are then summed in single precision, _ROW at a time, where rounding averages out.
 _THIN_FROM, _FAST, _SHARED, _CELL = 32, 20, 3, 32
+_MIDDLE = 15  # half a step early, which offsets the bend of the covariances over a cell
 _FAR = 25  # edges from this one on are whole cells, so one prefix sum a cell serves their blocks
 _PIECE = 1 << 17  # a thread's least share, fixed so that sums do not depend on the thread count
 
@@ -96,7 +97,7 @@ def feature_grams(prefix: np.ndarray, edges: np.ndarray, stretches: np.ndarray) 
     """
     k, size = edges.size - 3, prefix.size - 1
     blocks = prefix, edges, 1 / (edges[1:] - edges[:-1])
-    coarse = prefix[_CELL // 2 + 1 :: _CELL].copy() if k > _THIN_FROM else None
+    coarse = prefix[_MIDDLE + 1 :: _CELL].copy() if k > _THIN_FROM else None
     step = max(_PIECE, size // 32 + 1)
 
     def piece(start: int) -> tuple[int, np.ndarray]:
@@ -179,7 +180,7 @@ def _add_slow(
             _smooth(prefix[t + 1 - back : t + 1 + m * _CELL], smooth)
             slow, far = _FAST - _SHARED, min(_FAR, size)
             _read(smooth, edges, gains, back - 1, _CELL, m, 0, slow, rows)
-            _read(prefix, edges, gains, t + _CELL // 2, _CELL, m, slow, far, rows)
+            _read(prefix, edges, gains, t + _MIDDLE, _CELL, m, slow, far, rows)
             _read(coarse, cells, gains, t // _CELL - 1, 1, m, far, size, rows)
             add_gram(rows, _FAST, size, m, out[size - least])
 

@@ -29,6 +29,7 @@ def search(space: Space, starts: Sequence[np.ndarray], maxiter: int, rough: floa
     if rough:  # a start that is really close needs no guide
         best = ascend(space.objective, z, *limits[:2], min(_DIRECT, maxiter), rough)
         if best.clear:
+            space.carry_to(best.point)
             return best
         z, wide = best.point, best.converged
     for _ in range(2):
@@ -37,6 +38,7 @@ def search(space: Space, starts: Sequence[np.ndarray], maxiter: int, rough: floa
         found, wide = led
         best = ascend(space.objective, found.point, *limits, rough, found.frame)
         if best.converged and (wide or _suffices(best, rough)):
+            space.carry_to(best.point)
             return best._replace(iterations=best.iterations + found.iterations)
         z, wide = best.point, True
     return maximise(space.objective, [z, *points], *limits, rough)

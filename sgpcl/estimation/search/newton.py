@@ -171,7 +171,7 @@ def ascend(
         curvature = np.abs(curvature) + 1e-12
         slope = gradient @ directions
         move = np.minimum(np.maximum(slope / curvature, -radius), radius)
-        gain = float(slope @ move) / 2
+        before, gain = gain, float(slope @ move) / 2
         spread = directions**2 @ (1 / curvature)
         flat = held | (spread > vague)
         history.append(value)
@@ -185,10 +185,11 @@ def ascend(
             # With the first steps, rounding can pass for curvature and hide a plateau.
             value, gradient, hessian = derivatives(f, z, axes, steps)
             continue
-        if gain < tolerance:
-            # After a guided search the last step is not worth the pass that it would cost.
-            stay = flat.any() or (frame and not rough)
-            z, value = (z, value) if stay else (trial, value + gain)
+        # After a guided search each stencil costs a pass, so none is spent on a foregone result.
+        foregone = frame and not flat.any() and _is_last(history, before, gain, tolerance)
+        if gain < tolerance or foregone:
+            z, value = (z, value) if flat.any() else (trial, value + gain)
+            gain = 0.0
             break
         # A full step usually succeeds, so its derivatives are taken in the same call.
         reached = derivatives(f, trial, axes, steps)
@@ -202,6 +203,19 @@ def ascend(
         z, (value, gradient, hessian) = trial, reached
     converged = gain < max(_ACCEPTABLE * (stalled >= 3), tolerance)
     return Optimum(z, value, flat, converged, iteration, (axes, steps))
+
+
+def _is_last(history: list[float], before: float, gain: float, tolerance: float) -> bool:
+    """Return whether the steps converge so fast that the next will leave nothing to gain."""
+    kept_promise = len(history) > 1 and abs(history[-1] - history[-2] - before) < before / 10
+    return kept_promise and gain < 0.02 and 10 * gain**3 < tolerance * before**2
+
+
+def extrapolate(points: np.ndarray, values: np.ndarray, z: np.ndarray) -> float:
+    """Return the value at z of the quadratic through some values on a :func:`stencil`."""
+    move = np.linalg.solve((points[1 : z.size + 1] - points[0]).T, z - points[0])
+    value, gradient, hessian = differences(values, np.eye(z.size), np.ones(z.size))
+    return float(value + move @ (gradient + hessian @ move / 2))
 
 
 def _backtrack(

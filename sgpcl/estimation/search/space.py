@@ -8,12 +8,14 @@ import numpy as np
 
 from sgpcl._waiting import count_step
 from sgpcl.estimation.likelihood import Objective
+from sgpcl.estimation.search.newton import extrapolate
 from sgpcl.processes.family import at_typical, with_values
 from sgpcl.processes.observed import Observed, Sampling
 from sgpcl.processes.parameter import Parameter
 
 _ROUGHEST = -0.499
 _ROUGHEST_COORDINATE = 7.0  # a thousandth of a parameter's range from its bound
+_SHORT = 0.05  # a move in each coordinate over which the scale is a quadratic
 _NOISE_LIMITS = (-40.0, 25.0)
 
 
@@ -163,6 +165,16 @@ class Space:
         else:
             solved = self._solve(z[None])
         return self._law(z, *(column[0] for column in solved[1:]))
+
+    def carry_to(self, z: np.ndarray) -> None:
+        """Spare :meth:`best` an evaluation at z, if the last was of a stencil close to it."""
+        if self._last is None or np.abs(z - self._last[0][0]).max() > _SHORT:
+            return
+        points, (values, means, scales, *_) = self._last
+        value, mean, log = (extrapolate(points, v, z) for v in (values, means, np.log(scales)))
+        _, _, ratios, units = self._shapes(z[None])
+        scale = self._scales(ratios, units, np.exp([log]))
+        self._last = z[None], (np.array([value]), np.array([mean]), scale, ratios, units)
 
     def observed(self, z: np.ndarray, mean: float, scale: float) -> Observed:
         """Return the law at z. The mean and the scale apply only where they are free."""

@@ -15,12 +15,18 @@ from sgpcl.estimation.sums import cross_covariance, layout
 from sgpcl.estimation.tuples.design import Design
 from sgpcl.processes.observed import Observed
 
+_MAX_CUBES = 4e8  # of the tuples' lengths; a search then takes about a minute
+_MAX_PRODUCTS = 2e12  # in a pass that forms every tuple, which then takes about two
+
 
 class TupleLikelihood(Likelihood):
     """After one pass over the data, an evaluation costs the same at any length."""
 
+    advice = "Fewer tuples are quicker, and design='efficient' is both quicker and more precise."
+
     def __init__(self, values: np.ndarray, design: Design) -> None:
         self.design = design
+        _check_work(design, values)
         self.sample = Sample(values, design.tuples)
         if self.sample.size <= design.span:
             raise ValueError(
@@ -118,6 +124,21 @@ class TupleLikelihood(Likelihood):
         for times in np.array_split(np.arange(weighted.size), weighted.size // 4096 + 1):
             rows = np.vstack([np.ones(times.size), np.nan_to_num(regressors.at(times))])
             yield times, rows * weighted[times]
+
+
+def _check_work(design: Design, values: np.ndarray) -> None:
+    """Refuse a design whose fit would take minutes."""
+    sizes = [len(offsets) for offsets in design.tuples]
+    work = sum(q**3 for q in sizes) / _MAX_CUBES
+    products = values.size * sum(q * (q + 20) for q in sizes) / _MAX_PRODUCTS
+    if products > 1 and (4 * design.span >= values.size or np.isnan(values).any()):
+        work = max(work, products)
+    if work > 1:
+        raise ValueError(
+            f"a fit of {len(sizes):,} tuples of up to {max(sizes)} values would take many minutes: "
+            f"its work is {work:.1f} times the limit. Use fewer or shorter tuples, or "
+            "design='efficient', which conditions each value on its whole past"
+        )
 
 
 @kernel
