@@ -111,18 +111,19 @@ def designs():
 
 
 def simulation():
-    """The peak of the whole process, since the FFT's work space is not NumPy's."""
+    """The peak of the whole process, since the FFT's work space is not NumPy's. Linux only."""
     script = """
-import resource, sys, sgpcl
+import re, sys, sgpcl
+def peak():
+    return 1024 * int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
 process = eval(sys.argv[1])
 process.simulate(1000)
-before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-y = process.simulate(20_000_000, rng=0)
-print((resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) * 1024 / y.nbytes)
+before, y = peak(), process.simulate(20_000_000, rng=0)
+print((peak() - before) / y.nbytes)
 """
-    for process in ("FOU(kappa=0.01, alpha=-0.4)", "FOU(kappa=1e-8, alpha=0.3)"):
+    for process in ("FOU(kappa=0.01, alpha=-0.4)", "FOU(kappa=1e-8, alpha=0.1)"):
         peak = float(subprocess.check_output([sys.executable, "-c", script, f"sgpcl.{process}"]))
-        report(f"{process}: peak memory / 20 million values", peak, "< 4.5")
+        report(f"{process}: peak memory / 20 million values", peak, "< 4")
 
 
 def peer():

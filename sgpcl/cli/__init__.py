@@ -27,6 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             finally:
                 if alone:
                     gc.freeze()
+                    gc.set_threshold(100_000)  # the compiler, too, makes much that it keeps
                     gc.enable()
             args.flags, interrupts.working = flags, True
             if isinstance(sys.stdout, io.TextIOWrapper):  # a console may lack a column's letter

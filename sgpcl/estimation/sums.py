@@ -106,8 +106,10 @@ def _lag_sums(
                 x = a[t]
                 xb, xc, xd, xe = b[t] - x, c[t] - x, d[t] - x, e[t] - x
                 sb, sc, sd, se = sb + xb * xb, sc + xc * xc, sd + xd * xd, se + xe * xe
-            for j in range(4):
-                out[2 + i + j] += (sb, sc, sd, se)[j] / 2
+            out[i + 2] += sb / 2
+            out[i + 3] += sc / 2
+            out[i + 4] += sd / 2
+            out[i + 5] += se / 2
 
 
 @lean

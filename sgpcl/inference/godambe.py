@@ -173,8 +173,11 @@ def _variogram_table(observed: Observed, lags: np.ndarray, shifts: np.ndarray) -
     """Return the variogram at each shift plus each lag."""
     if lags.size * shifts.size > 2e8:
         raise ValueError(_TOO_MANY.format(shifts.size // 2))
-    distinct, place = np.unique(np.abs(shifts[:, None] + lags), return_inverse=True)
-    return observed.variogram(distinct)[place].reshape(shifts.size, lags.size)
+    # Both are symmetric about zero, so the negative lags mirror the others.
+    distances = np.abs(shifts[:, None] + lags[lags >= 0])
+    distinct, place = np.unique(distances, return_inverse=True)
+    half = observed.variogram(distinct)[place].reshape(distances.shape)
+    return np.hstack([half[::-1, :0:-1], half])
 
 
 def _pair(

@@ -9,7 +9,7 @@ from sgpcl.estimation.likelihood import Likelihood
 from sgpcl.estimation.tuples.likelihood import TupleLikelihood
 from sgpcl.processes.observed import Observed
 
-_MAX_VALUES = 1 << 23
+_MAX_VALUES, _MAX_BINS = 1 << 23, 1 << 16
 # Grid points, and their shares in some scores, part by part.
 Shares = Iterable[tuple[np.ndarray, np.ndarray]]
 
@@ -35,16 +35,18 @@ def differenced(
 def long_run_variance(groups: Iterable[Shares], count: int, size: int, maxlags: int) -> np.ndarray:
     """Return Bartlett's estimate for ``count`` scores, given in groups of rows.
 
-    Where they would fill too much memory, they are first summed over parts of the window.
+    Where they are very many or very long, they are first summed over parts of the window.
     """
-    step = max(min(count * size // _MAX_VALUES + 1, (maxlags + 1) // 4), 1)
+    wanted = max(count * size // _MAX_VALUES, size // _MAX_BINS) + 1
+    step = max(min(wanted, (maxlags + 1) // 4), 1)
     bins, width = -(-size // step), round((maxlags + 1) / step)
     sums, first = np.zeros((count, bins + 2 * width)), 0
     scores = sums[:, width : width + bins]
     for group in groups:
         for times, rows in group:
-            if step == 1 and times.size == size:  # every point, which needs no index
-                scores[first : first + len(rows)] += rows
+            if times.size == size:  # every point, which needs no index
+                for k in range(step):
+                    scores[first : first + len(rows), : len(times[k::step])] += rows[:, k::step]
                 continue
             cells = times // step
             starts = np.flatnonzero(np.diff(cells, prepend=-1))

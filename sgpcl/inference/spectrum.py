@@ -61,32 +61,35 @@ def bands(errors: np.ndarray, least: int = 16) -> Bands:
     """
     n = errors.size
     edges = np.append(2.0 ** np.arange(1, max(math.log2(n / least), 2.5)), np.inf)
-    terms = np.empty((edges.size - 1, n))
+    terms, before = np.empty((edges.size - 1, n)), np.append(0.0, errors.cumsum())
     for row, shortest, longest in zip(terms, edges, edges[1:], strict=False):
-        np.multiply(errors, _filtered(errors, shortest, longest), out=row)
+        _filter(before, shortest, longest, row)
+        row *= errors
     total = errors @ errors
     return Bands(edges, 1 + terms.sum(axis=1) / total, terms @ terms.T / total**2)
 
 
-def _filtered(errors: np.ndarray, shortest: float, longest: float) -> np.ndarray:
-    """Return the weighted sum of the errors before each, which picks out a band of periods.
+def _filter(before: np.ndarray, shortest: float, longest: float, out: np.ndarray) -> None:
+    """Write the weighted sum of the errors before each, which picks out a band of periods.
 
-    In a long series the weights end after _TAPS blocks, and are constant within a block. That
-    moves a ratio by about a tenth of its standard error.
+    ``before`` holds their plain sums. In a long series the weights end after _TAPS blocks, and
+    are constant within a block. That moves a ratio by about a tenth of its standard error.
     """
-    n, high, low = errors.size, 2 * np.pi / shortest, 2 * np.pi / longest
+    n, high, low = out.size, 2 * np.pi / shortest, 2 * np.pi / longest
     block, taps = (max(int(shortest) // _BLOCKS, 1), _TAPS) if n > _EXACT else (1, n)
     lags, count = block * np.arange(1, taps), -(-n // block)
-    weights = 2 * (np.sin(lags * high) - np.sin(lags * low)) / (lags * (high - low))
-    sums = np.add.reduceat(errors, np.arange(0, n, block)) if block > 1 else errors
     size = fft.next_fast_len(taps + min(count, 7 * taps), real=True)
-    frames = sliding_window_view(np.pad(sums, (taps, size)), size)[: count : size - taps]
-    transform = fft.rfft(frames) * fft.rfft(np.append(0.0, weights), size)
-    earlier = fft.irfft(transform, size)[:, taps:].ravel()[:count]
+    weights, sums = (np.zeros(m, "f4" if n > _EXACT else "f8") for m in (size, taps + count + size))
+    weights[1:taps] = 2 * (np.sin(lags * high) - np.sin(lags * low)) / (lags * (high - low))
+    starts = before[:n:block]
+    np.subtract(starts[1:], starts[:-1], out=sums[taps : taps + count - 1])
+    frames = sliding_window_view(sums, size)[: count : size - taps]
+    earlier = fft.irfft(fft.rfft(frames) * fft.rfft(weights), size)[:, taps:].ravel()[:count]
     if block == 1:
-        return earlier
-    own = errors.cumsum() - errors  # the weight of the nearest lags is two
-    return 2 * own + (earlier - 2 * own[::block]).repeat(block)[:n]
+        out[:] = earlier
+    else:  # the weight of the lags within a block is two
+        np.add(before[:n], (earlier / 2 - starts).repeat(block)[:n], out=out)
+        out *= 2
 
 
 def misfit(fit: Fit, errors: np.ndarray) -> Misfit:
@@ -134,15 +137,18 @@ def strongest_cycle(errors: np.ndarray) -> tuple[float, float]:
     """
     n = errors.size
     size = fft.next_fast_len(4 * n, real=True)
-    power = np.abs(fft.rfft(errors.astype(np.float32), size)) ** 2 / np.float32(errors @ errors)
-    cycles = np.arange(power.size, dtype=np.float32) * (n / size)  # in the sample
-    excess = np.where(cycles >= 3, power - np.log(np.maximum(cycles, 8)), -np.inf)
-    i = int(excess.argmax())
+    transform = fft.rfft(errors.astype(np.float32), size)
+    power, first = transform.real**2 + transform.imag**2, math.ceil(3 * size / n)
+    power /= np.float32(errors @ errors)
+    # The hurdle only rises, so the winner outdoes every slower frequency.
+    places = first + np.flatnonzero(power[first:] == np.maximum.accumulate(power[first:]))
+    excess = power[places] - np.log(np.maximum(places * (n / size), 8))  # cycles in the sample
+    i = int(places[excess.argmax()])
     shift = 0.0
     if 0 < i < power.size - 1 and power[i] > max(power[i - 1], power[i + 1]):
         before, peak, after = power[i - 1 : i + 2].tolist()
         shift = (before - after) / (2 * (before - 2 * peak + after))
-    return size / (i + shift), float(excess[i])
+    return size / (i + shift), float(excess.max())
 
 
 def wild_values(values: np.ndarray) -> np.ndarray:

@@ -145,7 +145,10 @@ class EfficientLikelihood(WhitenedLikelihood):
                 if not centre.size:
                     centre = np.empty(steps.size)
                     raw_errors(self._prefix, self._edges, self._clear, scaled.mean(axis=0), centre)
-                raw_errors(self._prefix, self._edges, self._clear, change, steps)
+                if np.ptp(phi, axis=0).max() < 1e-13:  # only the scale moves
+                    np.multiply(centre, change[0, 0] / scaled[:, 0, 0].mean(), out=steps)
+                else:
+                    raw_errors(self._prefix, self._edges, self._clear, change, steps)
                 steps *= centre
                 steps += (np.log(variances[1] / variances[0]) / 2).repeat(counts)
             out[self._lead] = totals[0] - totals[1] - out.sum()
