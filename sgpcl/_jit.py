@@ -2,10 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from typing import Any, TypeVar
 
 import numba
+from numba.core import event
 from numba.extending import register_jitable
+
+from sgpcl._waiting import waiting
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -18,6 +22,26 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
 }
 _MAX_THREADS = 8  # the kernels are bound by memory well before this
+
+
+class _Notice(event.Listener):
+    """Names the compiler as the cause of a wait. It holds a lock, so its events nest."""
+
+    def __init__(self) -> None:
+        self._open: list[ExitStack] = []
+
+    def on_start(self, event: Any) -> None:
+        self._open.append(stack := ExitStack())
+        function = getattr(event.data["dispatcher"], "py_func", None)
+        if (getattr(function, "__module__", None) or "").startswith("sgpcl."):
+            stack.enter_context(waiting("compiling, which later runs skip"))
+
+    def on_end(self, event: Any) -> None:
+        if self._open:
+            self._open.pop().close()
+
+
+event.register("numba:compile", _Notice())
 
 
 def kernel(function: Callable[..., Any], **options: Any) -> Any:

@@ -5,6 +5,7 @@ two seconds shows nothing, and neither do workers.
 """
 
 import functools
+import math
 import multiprocessing
 import os
 import sys
@@ -14,7 +15,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-_DELAY, _POLL = 2.0, 0.25  # seconds
+_DELAY, _POLL = 2.0, 0.1  # seconds
 
 
 class _Line:
@@ -22,7 +23,7 @@ class _Line:
 
     def __init__(self) -> None:
         self.tasks: list[tuple[str, str]] = []
-        self.steps = 0
+        self.steps, self.started = 0, math.inf  # a command counts from its own start
         self._lock, self._since, self._watched = threading.Lock(), 0.0, False
         self._advised: set[str] = {""}
         self._bar: Any = None
@@ -30,7 +31,7 @@ class _Line:
     def begin(self, label: str, advice: str) -> None:
         with self._lock:
             if not self.tasks:
-                self._since, self.steps = time.monotonic(), 0
+                self._since, self.steps = min(time.monotonic(), self.started), 0
             self.tasks.append((label, advice))
             if not self._watched:  # one thread serves a whole loop of short fits
                 self._watched = True
@@ -63,7 +64,8 @@ class _Line:
             self._bar = tqdm(bar_format="{desc}", leave=False)
         labels = dict.fromkeys([self.tasks[0][0], self.tasks[-1][0]])
         steps = f", {self.steps:,} steps" * (self.steps > 1)
-        self._bar.set_description_str(f"{': '.join(labels)} ({elapsed:.0f} s{steps})")
+        if (text := f"{': '.join(labels)} ({elapsed:.0f} s{steps})") != self._bar.desc:
+            self._bar.set_description_str(text)
 
 
 _line = _Line()
@@ -96,6 +98,16 @@ def waiting(label: str, advice: str = "") -> Iterator[None]:
         yield
     finally:
         _line.end()
+
+
+@contextmanager
+def one_wait() -> Iterator[None]:
+    """Count the two seconds from now, so that a run of short tasks shows too."""
+    _line.started = time.monotonic()
+    try:
+        yield
+    finally:
+        _line.started = math.inf
 
 
 def count_step() -> None:

@@ -8,11 +8,13 @@ import subprocess
 import sys
 import time
 
+import numba
 import numpy as np
 import pytest
 
 import sgpcl
 from sgpcl import _waiting
+from sgpcl.estimation import sample
 from sgpcl.exceptions import SgpclWarning
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals")
@@ -87,6 +89,16 @@ def test_long_work_names_itself_on_a_terminal(monkeypatch):
     assert "outer: inner" in screen.getvalue()
     assert "quick" not in screen.getvalue()
     assert screen.getvalue().endswith("\r")
+
+
+def test_a_command_shows_its_short_tasks_and_the_compiler(monkeypatch):
+    monkeypatch.setattr(sys, "stderr", screen := Terminal())
+    monkeypatch.setattr(_waiting, "_POLL", 0.001)
+    with _waiting.one_wait():
+        _waiting._line.started -= 5
+        numba.njit(sample._strided.py_func)(np.ones(3), 1, 1, 0.0, 1.0)
+    assert "compiling, which later runs skip (" in screen.getvalue()
+    assert not _waiting._line.tasks
 
 
 def test_a_slow_design_is_announced_before_its_fit():

@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Sequence
 
+from sgpcl._waiting import one_wait
 from sgpcl.cli.arguments import make_parser
 from sgpcl.cli.interrupts import MESSAGE, STATUS, Interrupts
 
@@ -32,7 +33,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             args.flags, interrupts.working = flags, True
             if isinstance(sys.stdout, io.TextIOWrapper):  # a console may lack a column's letter
                 sys.stdout.reconfigure(errors="backslashreplace")
-            args.run(args)
+            with one_wait():
+                args.run(args)
             sys.stdout.flush()
     except BrokenPipeError:  # the reader, such as head, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -54,5 +54,6 @@ class Interrupts:
 
 
 def _leave() -> NoReturn:
-    os.write(2, f"{MESSAGE}\n".encode())
+    erase = "\r\x1b[K" * os.isatty(2)  # a line of progress may be showing
+    os.write(2, f"{erase}{MESSAGE}\n".encode())
     os._exit(STATUS)

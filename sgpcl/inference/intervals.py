@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 from scipy.special import ndtri
 
+from sgpcl._waiting import waiting
 from sgpcl.estimation.fit import Fit
 from sgpcl.estimation.problem import Problem
 from sgpcl.inference import derived, pivots
@@ -56,6 +57,7 @@ def wald(sandwich: Sandwich, request: Request, alpha: float) -> Limits:
     return _completed(sandwich.observed, request, out)
 
 
+@waiting("profile intervals")
 def profile(sandwich: Sandwich, request: Request, alpha: float) -> Limits:
     """Return the values that a ratio test accepts, with the ratio scaled to be chi-squared."""
     out = {name: pivots.RootPivot(sandwich, name).interval(alpha) for name in request.params}

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from sgpcl._checks import real, whole
+from sgpcl._waiting import waiting
 from sgpcl.estimation.fit import Fit
 from sgpcl.exceptions import ConvergenceWarning, warn
 from sgpcl.inference.pivots import RootPivot
@@ -29,6 +30,7 @@ class Ticks(NamedTuple):
     log: bool
 
 
+@waiting("the profile")
 def profile_curve(
     sandwich: Sandwich, name: str, limits: Limits, points: int
 ) -> tuple[Ticks, np.ndarray, list[Observed], list[float]]:
@@ -50,6 +52,7 @@ def profile_curve(
     return ticks, -falls, [found[u][1] for u in places], interval
 
 
+@waiting("the likelihood's surface")
 def profile_surface(
     sandwich: Sandwich, x: str, y: str, xlim: Limits, ylim: Limits, points: int
 ) -> tuple[Ticks, Ticks, np.ndarray, float]:

@@ -58,6 +58,10 @@ class EfficientLikelihood(WhitenedLikelihood):
         self._sums = Sums(self._gaps.counts(self._clear), self._grams(self._clear))
         self._filtered = len(self._near) > 0
         self.costly = bool(np.sum(self._near[:, 1] - self._near[:, 0]) > _FEW)
+        if self.costly and sample.gaps > sample.nobs / 3:
+            self.advice = (
+                "If the gaps are hours when the market is closed, trading time is quicker."
+            )
 
     def _grams(self, stretches: np.ndarray) -> np.ndarray:
         return self.sample.variance * feature_grams(self._prefix, self._edges, stretches)
