@@ -24,7 +24,7 @@ _TOO_MANY = (
     "tuples, or offsets on a common coarse grid"
 )
 _HELD = 1 << 17  # numbers for one pair of tuples at once, to stay in the cache
-_PATIENCE = 120.0  # seconds
+_PATIENCE = 60.0  # seconds
 
 
 def score_forms(
@@ -71,8 +71,8 @@ def score_variance(
         gaps = " with gaps" * bool(likelihood.sample.gaps)
         raise ValueError(
             f"the variance of this design's score{gaps} sums over every two of its "
-            f"{len(tuples):,} tuples, which would take about {seconds / 60:.0f} minutes. Use fewer "
-            "tuples, design='efficient', or for standard errors cov_type='hac'"
+            f"{len(tuples):,} tuples, which would take over {max(seconds // 60, 1):.0f} min. Use "
+            "fewer tuples, design='efficient', or for standard errors cov_type='hac'"
         )
     shifts = _shifts(likelihood)
     lags, weights = lag_rule(shifts, -reach, reach)

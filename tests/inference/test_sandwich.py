@@ -72,7 +72,7 @@ def test_many_pairs_match_the_dense_computation(monkeypatch):
 
 def test_errors_that_would_take_minutes_are_refused_but_robust_ones_remain(monkeypatch):
     y = with_gaps(PROCESSES[0].simulate(20_000, rng=0))
-    with pytest.raises(ValueError, match=r"1,000 tuples, which would take about \d+ min.*hac"):
+    with pytest.raises(ValueError, match=r"1,000 tuples, which would take over \d+ min.*hac"):
         sgpcl.FOUComposite(y, design=sgpcl.Design.consecutive_pairs(1000)).fit().summary()
     expected = sgpcl.FOUComposite(y).fit(cov_type="hac").bse
     monkeypatch.setattr(godambe, "_PATIENCE", 0.0)

@@ -26,8 +26,8 @@ class Design:
     ----------
     tuples : iterable of tuple of int
         Up to 1,000 tuples of up to 128 distinct offsets each. Lengths may differ. Only
-        distances matter, so (3, 1) means (0, 2). A model refuses a design whose fit would take
-        many minutes, such as one with over 190 tuples of 128.
+        distances matter, so (3, 1) means (0, 2). A model refuses a design whose fit could take
+        many minutes, such as one with over 476 tuples of 128.
     weights : iterable of float, optional
         A positive weight for each tuple. The default is one.
 

@@ -15,8 +15,8 @@ from sgpcl.estimation.sums import cross_covariance, layout
 from sgpcl.estimation.tuples.design import Design
 from sgpcl.processes.observed import Observed
 
-_MAX_CUBES = 4e8  # of the tuples' lengths; a search then takes about a minute
-_MAX_PRODUCTS = 2e12  # in a pass that forms every tuple, which then takes about two
+_MAX_CUBES = 1e9  # of the tuples' lengths; an easy search then takes 5 seconds, a hard one minutes
+_MAX_PRODUCTS = 1e12  # in a pass that forms every tuple, which then takes a minute
 
 
 class TupleLikelihood(Likelihood):
@@ -135,7 +135,7 @@ def _check_work(design: Design, values: np.ndarray) -> None:
         work = max(work, products)
     if work > 1:
         raise ValueError(
-            f"a fit of {len(sizes):,} tuples of up to {max(sizes)} values would take many minutes: "
+            f"a fit of {len(sizes):,} tuples of up to {max(sizes)} values could take many minutes: "
             f"its work is {work:.1f} times the limit. Use fewer or shorter tuples, or "
             "design='efficient', which conditions each value on its whole past"
         )
