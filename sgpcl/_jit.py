@@ -21,6 +21,7 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract"},
     "no_cfunc_wrapper": True,
 }
+_LEAN: dict[str, Any] = {"_nrt": False, "no_rewrites": True}  # neither serves plain loops
 _MAX_THREADS = 8  # the kernels are bound by memory well before this
 
 
@@ -57,12 +58,12 @@ def lean(function: Callable[..., Any]) -> Any:
 
     Every kernel that a first fit needs is lean, since its user waits for the compiler.
     """
-    return kernel(function, _nrt=False)
+    return kernel(function, **_LEAN)
 
 
 def helper(function: Callable[..., Any]) -> Any:
     """Compile a function for the lean kernels that call it, and not for Python."""
-    return register_jitable(**_OPTIONS, no_cpython_wrapper=True, _nrt=False)(function)
+    return register_jitable(**_OPTIONS, **_LEAN, no_cpython_wrapper=True)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:

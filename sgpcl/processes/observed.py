@@ -108,6 +108,7 @@ class Sampling:
 
     def __init__(self, lags: np.ndarray, delta: float, averaged: bool) -> None:
         self._lags, self._delta, self._averaged = lags, float(delta), averaged
+        self._days = lags * self._delta
 
     @cached_property
     def _rule(self) -> _Rule:
@@ -118,10 +119,8 @@ class Sampling:
 
     def __call__(self, process: Family) -> tuple[np.ndarray, float]:
         """Evaluate for one process. Averaging convolves its variogram with a triangle."""
-        if not self._averaged:
-            return process.variogram(
-                self._lags * self._delta
-            ), 1.0 if process._has_level else math.inf
+        if not self._averaged:  # a user's function may write to its argument
+            return process.variogram(self._days.copy()), 1.0 if process._has_level else math.inf
         if (closed := process._averages(self._lags, self._delta)) is not None:
             return closed
         means = self._rule.average(process.variogram)

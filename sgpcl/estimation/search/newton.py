@@ -62,7 +62,7 @@ def _stencil(p: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 def stencil(z: np.ndarray, axes: np.ndarray, steps: np.ndarray) -> np.ndarray:
     """Return z, then points around it at steps along the orthonormal columns ``axes``."""
-    return z + _stencil(z.size)[0] @ (axes * steps).T
+    return z + _stencil(z.size)[0].dot((axes * steps).T)  # at these sizes dot is quicker than @
 
 
 def differences(
@@ -71,7 +71,7 @@ def differences(
     """Return value, gradient and Hessian, from the values on a :func:`stencil`."""
     _, gradient, hessian = _stencil(steps.size)
     change, back = values - values[0], axes / steps
-    return values[0], back @ (gradient @ change), back @ (hessian @ change) @ back.T
+    return values[0], back.dot(gradient.dot(change)), back.dot(hessian.dot(change)).dot(back.T)
 
 
 def derivatives(
@@ -164,15 +164,15 @@ def ascend(
         held = np.where(gradient > 0, z >= upper, z <= lower)
         curvature, axes, _ = lapack.dsyev(-hessian)
         steps, directions = natural_steps(curvature, size), axes
-        if held.any():
+        if np.count_nonzero(held):
             curvature, inner = np.linalg.eigh(-hessian[np.ix_(~held, ~held)])
             directions = np.eye(z.size)[:, ~held] @ inner
         # Taking the curvature's size turns saddles and convex slopes into ascents too.
         curvature = np.abs(curvature) + 1e-12
-        slope = gradient @ directions
+        slope = gradient.dot(directions)
         move = np.minimum(np.maximum(slope / curvature, -radius), radius)
-        before, gain = gain, float(slope @ move) / 2
-        spread = directions**2 @ (1 / curvature)
+        before, gain = gain, float(slope.dot(move)) / 2
+        spread = (directions * directions).dot(1 / curvature)
         flat = held | (spread > vague)
         history.append(value)
         if len(history) > _CRAWL and value - history[-_CRAWL] < 1e-4:
@@ -180,7 +180,7 @@ def ascend(
             return Optimum(
                 z, value, flat | (spread == spread.max()), True, iteration, (axes, steps)
             )
-        trial = np.minimum(np.maximum(z + directions @ move, lower), upper)
+        trial = np.minimum(np.maximum(z + directions.dot(move), lower), upper)
         if gain < tolerance and iteration == 1 and not (rough or frame):
             # With the first steps, rounding can pass for curvature and hide a plateau.
             value, gradient, hessian = derivatives(f, z, axes, steps)

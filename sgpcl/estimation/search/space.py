@@ -96,7 +96,7 @@ class Space:
             sills.append(sill)
         variograms = np.array(rows)
         units = variograms[:, 0]
-        variograms, variances = variograms / units[:, None], np.divide(sills, units)
+        variograms, variances = variograms / units[:, None], np.array(sills) / units
         if self.has_ratio:
             ratios = np.exp(points[:, -1])
         elif self._noise and self._nu:
@@ -160,7 +160,7 @@ class Space:
 
     def best(self, z: np.ndarray) -> Observed:
         """Return the law at z with the best mean and scale."""
-        if self._last is not None and np.array_equal(self._last[0][0], z):
+        if self._last is not None and self._last[0][0].tolist() == z.tolist():
             solved = self._last[1]
         else:
             solved = self._solve(z[None])

@@ -41,13 +41,14 @@ class TupleLikelihood(Likelihood):
         self.complete = self.sample.grams[np.arange(self._sizes.size), self._sizes, self._sizes]
         self.count = float(self.weights @ (self.complete * self._sizes))
         used = self.complete > 0
-        self.informative_lags = int(np.sum(np.bincount(self._index[used].ravel())[1:] > 0))
-        if not used.any():
+        kept = np.count_nonzero(used)
+        self.informative_lags = int(np.count_nonzero(np.bincount(self._index[used].ravel())[1:]))
+        if not kept:
             raise ValueError(
                 "the gaps leave no tuple of the design complete. Choose lags that fit between "
                 "the gaps, or a coarser grid"
             )
-        if not used.all():
+        if kept < used.size:
             self.notes = (
                 f"The gaps leave {np.sum(~used)} of the design's {used.size} tuples without a "
                 f"complete case, first {design.tuples[used.argmin()]}; they add nothing.",
