@@ -1,11 +1,13 @@
 """Speed and memory of a fit, as ratios measured in one run. Construction counts."""
 
+import itertools
 import os
 import subprocess
 import sys
 import tempfile
 import tracemalloc
 from functools import partial
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -81,6 +83,23 @@ def gaps():
     base, time = in_turn(fit(y), fit(gappy), repeat=4)
     detail = f"{time:.3f} s / {base:.3f} s"
     report("efficient fit with errors, n = 1e6: 10% gaps / none", time / base, "<= 15", detail)
+
+
+def thinning():
+    """How far reading the slow features once a cell moves an estimate."""
+    laws = (
+        (sgpcl.FOU(kappa=1e-3, alpha=-0.4), 1.0),
+        (CAUCHY, 0.3),
+        (sgpcl.PowerLaw(alpha=-0.4), 2.0),
+    )
+    shifts = []
+    for (process, noise), n in itertools.product(laws, (400_000, 4_000_000)):
+        y, options = process.simulate(n, noise_sd=noise, rng=0), {"design": "efficient"}
+        thinned = sgpcl.GaussianComposite(y, type(process), noise=True, **options).fit()
+        with mock.patch("sgpcl.estimation.efficient.pastblocks._THIN_FROM", 100):
+            exact = sgpcl.GaussianComposite(y, type(process), noise=True, **options).fit()
+        shifts.append(((thinned.params - exact.params) / exact.bse).abs().max())
+    report("largest shift by thinning, in standard errors", max(shifts), "< 0.1")
 
 
 def nights():
@@ -212,5 +231,15 @@ def start():
 
 if __name__ == "__main__":
     main(
-        long_series, short_series, gaps, nights, designs, simulation, peer, hurst_peer, full, start
+        long_series,
+        short_series,
+        gaps,
+        thinning,
+        nights,
+        designs,
+        simulation,
+        peer,
+        hurst_peer,
+        full,
+        start,
     )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sgpcl._jit import helper, lean, thread_map
+from sgpcl._jit import helper, inlined, lean, thread_map
 
 Tuples = tuple[tuple[int, ...], ...]
 
@@ -274,7 +274,7 @@ def gram_rows(size: int, width: int, dtype: type = np.float64) -> np.ndarray:
     return spare[skip : skip + height * length].reshape(height, length)
 
 
-@helper
+@inlined
 def add_gram(rows: np.ndarray, first: int, size: int, m: int, out: np.ndarray) -> None:
     """Add the lower triangle of R R' to ``out``, from row ``first`` on, for R = rows[:size, :m].
 

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from sgpcl._jit import helper, lean
+from sgpcl._jit import inlined, lean
 from sgpcl.processes.base import ALPHA, IndexedProcess
 from sgpcl.processes.parameter import Parameter
 
@@ -92,7 +92,7 @@ def _fill(h: np.ndarray, kappa: float, a: float, complement: bool, out: np.ndarr
             out[i] = 1 - rho if complement else rho
 
 
-@helper
+@inlined
 def _small_variogram(x: float, a: float, lead: float) -> float:
     """Sum x^(a + 2k) / Gamma(a + 2k + 1) from k = 0, less cosh(x) - 1."""
     odd, even, total = lead, x * x / 2, 0.0
@@ -105,7 +105,7 @@ def _small_variogram(x: float, a: float, lead: float) -> float:
     return total
 
 
-@helper
+@inlined
 def _moderate(x: float, a: float, lead: float) -> float:
     """Return [e^-x + e^x Q(a, x) - lead 1F1(1; a + 1; -x)] / 2."""
     fraction = 0.0  # Legendre's continued fraction for the incomplete gamma function
@@ -122,7 +122,7 @@ def _moderate(x: float, a: float, lead: float) -> float:
     return (math.exp(-x) + lead * (upper - series)) / 2
 
 
-@helper
+@inlined
 def _large(x: float, a: float, lead: float) -> float:
     """Sum x^(a - 2k) / Gamma(a - 2k + 1) from k = 1, up to its smallest term."""
     term, total = lead, 0.0

@@ -6,7 +6,7 @@ from typing import ClassVar, NoReturn
 import numpy as np
 
 from sgpcl._checks import real
-from sgpcl._jit import helper, lean
+from sgpcl._jit import inlined, lean
 from sgpcl.processes.base import ALPHA, IndexedProcess
 from sgpcl.processes.parameter import Parameter
 
@@ -113,6 +113,6 @@ def _of_means(lags: np.ndarray, delta: float, e: float) -> None:
             lags[i] *= total / (4 * two)
 
 
-@helper
+@inlined
 def _box_cox(x: float, e: float) -> float:
     return math.expm1(e * math.log(x)) / e if e else math.log(x)
