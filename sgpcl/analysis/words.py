@@ -79,6 +79,9 @@ def _challenge(field: Field, question: Question, rival: Rival | None) -> str:
         name.startswith("kappa") and side == LOWER for name, side in rival.found.edges.items()
     ):
         limit = " It comes that close only by ceasing to revert."
+    top = max(field.rivals, key=field.loglike)
+    if gain >= 0.05 and question.of(top) != question.of(rival):
+        limit += f" One {_KINDS[question][question.of(top)]} ({top.name}) fits better still."
     return (
         f" The best rival {_KINDS[question][question.of(rival)]} ({rival.name}) is "
         f"{fits if abs(gain) >= 0.05 else 'equal in log-likelihood'}, "
