@@ -1,4 +1,4 @@
-"""Every Python snippet of the docs, every docstring example and every example script runs."""
+"""Every snippet of the docs, every docstring example and every example script runs."""
 
 import doctest
 import importlib
@@ -12,18 +12,25 @@ import pytest
 import sgpcl
 
 ROOT = Path(__file__).parent.parent
-SNIPPET = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
-PAGES = [p for p in [ROOT / "README.md", *ROOT.glob("docs/*.md")] if "```python" in p.read_text()]
+SNIPPETS = runpy.run_path(str(ROOT / "docs/_ext/snippets.py"))
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 pytestmark = pytest.mark.filterwarnings("default::sgpcl.exceptions.SgpclWarning")
 
 
-@pytest.mark.parametrize("page", sorted(PAGES), ids=lambda p: p.name)
-def test_page(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    snippets, names = SNIPPET.findall(page.read_text()), {"__name__": "__main__"}
-    assert snippets
-    for snippet in snippets:
-        exec(compile(snippet, str(page), "exec"), names)
+@pytest.mark.parametrize(
+    "page",
+    [p for p in PAGES if SNIPPETS["BLOCK"].search(p.read_text("utf-8"))],
+    ids=lambda p: p.name,
+)
+def test_page(page):
+    text = page.read_text("utf-8")
+    shown = SNIPPETS["executed"](text, lambda figure: "figure.png")
+    assert (":class: output" in shown) >= ("print(" in text)
+
+
+def test_the_readme_shows_what_is_printed_today():
+    (shown,) = re.findall(r"^```text\n(.*?)^```", PAGES[0].read_text("utf-8"), re.S | re.M)
+    assert shown in str(runpy.run_path(str(ROOT / "docs/readme.py"))["answer"]())
 
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda p: p.name)

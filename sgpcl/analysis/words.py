@@ -69,8 +69,8 @@ def outline(field: Field) -> str:
     return f"Best of {len(field.rivals)} rivals: {field.best.name}."
 
 
-def _challenge(field: Field, question: Question, rival: Rival | None) -> str:
-    if rival is None:
+def _challenge(field: Field, question: Question, finding: Finding) -> str:
+    if (rival := finding.challenger) is None:
         return ""
     best, limit = field.best, ""
     gain, cost = field.loglike(rival) - field.loglike(best), field.bic(rival) - field.bic(best)
@@ -80,7 +80,7 @@ def _challenge(field: Field, question: Question, rival: Rival | None) -> str:
     ):
         limit = " It comes that close only by ceasing to revert."
     top = max(field.rivals, key=field.loglike)
-    if gain >= 0.05 and question.of(top) != question.of(rival):
+    if gain >= 0.05 and question.of(top) == finding.claim:
         limit += f" One {_KINDS[question][question.of(top)]} ({top.name}) fits better still."
     return (
         f" The best rival {_KINDS[question][question.of(rival)]} ({rival.name}) is "
@@ -99,7 +99,7 @@ def roughness(field: Field, finding: Finding, hurst: float, interval: tuple[floa
             f" {own} Hurst index is H = {hurst:z.2f} (95% interval {interval[0]:z.2f} to "
             f"{interval[1]:z.2f}); below 0.5 is rough."
         )
-    return text + _challenge(field, ROUGHNESS, finding.challenger)
+    return text + _challenge(field, ROUGHNESS, finding)
 
 
 def memory(field: Field, finding: Finding) -> str:
@@ -108,7 +108,7 @@ def memory(field: Field, finding: Finding) -> str:
     if finding.claim is not None:
         pace = "too slowly to add up" if finding.claim else "fast enough to add up"
         text += f" Correlations fade {pace} to a finite sum."
-    return text + _challenge(field, MEMORY, finding.challenger)
+    return text + _challenge(field, MEMORY, finding)
 
 
 def scales(series: GridSeries, longest: float) -> str:
