@@ -60,7 +60,11 @@ def executed(text, save):
             pyplot.close(figure)
         return "\n".join(parts)
 
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        contextlib.chdir(folder),
+        matplotlib.rc_context({"figure.figsize": (7.5, 4)}),
+    ):
         return BLOCK.sub(with_output, text)
 
 
