@@ -46,13 +46,16 @@ class Dates:
         apart = sum(self.alone(i, rows).item() for i, rows in enumerate(terms))
         return self.variance(terms).item() / apart if apart > 0 else 1.0
 
-    def blocks(self, i: int, rows: np.ndarray) -> np.ndarray:
-        """Return one series' sums over windows. Their squares add up to its variance."""
+    def blocks(self, i: int, rows: np.ndarray, fitted: int) -> np.ndarray:
+        """Return one series' sums over windows. Their squares add up to its variance.
+
+        Each of the ``fitted`` parameters has taken one window's worth from them.
+        """
         count = min(self.size // self.width, _BLOCKS)
         cells = self.places[i] * count // self.size
         sums = np.array([np.bincount(cells, row, count) for row in _centred(rows)])
         shares = np.bincount(cells) / cells.size
-        return sums / math.sqrt(max(1 - float(shares @ shares), 0.5))  # which centring took away
+        return sums / math.sqrt(max(1 - fitted * float(shares @ shares), 0.5))
 
 
 def terms(fit: Fit, contributions: np.ndarray) -> np.ndarray:

@@ -148,7 +148,8 @@ class PanelSandwich:
                 "the pooled likelihood has no clear peak, so equality cannot be tested. Test "
                 "fewer parameters"
             )
-        blocks = [self.dates.blocks(i, own.scores) for i, own in enumerate(self._slopes)]
+        fitted = len(self.pooled.fits[0].observed.process.params) + 2  # with the level and noise
+        blocks = [self.dates.blocks(i, own.scores, fitted) for i, own in enumerate(self._slopes)]
         blocks = [
             _matched(rows, rows @ rows.T, own.known)
             for rows, own in zip(blocks, self._slopes, strict=True)
