@@ -158,9 +158,12 @@ class PanelSandwich:
         # The estimate takes the part that all series share out of each score.
         shift, shifts = self.bread @ sums.sum(axis=0), self.bread @ np.sum(blocks, axis=0)
         gram, statistic = np.zeros((shifts.shape[1],) * 2), 0.0
+        # All get one variance per value: dividing each by its own noisy one inflates the sum.
+        values, vectors = np.linalg.eigh(np.sum([rows @ rows.T for rows in blocks], axis=0))
+        unit = (vectors / np.sqrt(np.maximum(values, 1e-12 * values.max()))).T
+        nobs = sum(own.scores.shape[1] for own in self._slopes)
         for rows, total, own in zip(blocks, sums, self._slopes, strict=True):
-            values, vectors = np.linalg.eigh(rows @ rows.T)
-            root = (vectors / np.sqrt(np.maximum(values, 1e-12 * values.max()))).T
+            root = unit * math.sqrt(nobs / own.scores.shape[1])
             left = root @ (rows - own.curvature @ shifts)
             gram += left.T @ left
             statistic += float(np.sum((root @ (total - own.curvature @ shift)) ** 2))
