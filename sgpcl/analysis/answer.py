@@ -29,7 +29,8 @@ class Answer:
     scales : tuple of float
         The shortest and the longest time scale, in days, for which the answers hold.
     obstacle : str or None
-        Why there is no verdict at all: "short", "price", "unlogged", "white", "walk" or "failed".
+        Why there is no verdict at all: "short", "price", "unlogged", "filled", "white", "walk" or
+        "failed". A pooled answer may also have "unlike", for series in different units of time.
     sentences : list of str
         The findings in words.
     candidates : DataFrame

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from sgpcl.analysis.rivals import PROCESSES, Rival, compete
-from sgpcl.analysis.screening import Obstacle
+from sgpcl.analysis.screening import Obstacle, like_returns
 from sgpcl.analysis.setting import Setting
 from sgpcl.analysis.verdict import Field
 from sgpcl.estimation.fit import estimate
@@ -69,6 +69,8 @@ class Contest:
         if len(self.failed) > 2:
             return Obstacle.FAILED
         best, top = self.field.best.found, max(rival.loglike for rival in self.field.rivals)
+        if like_returns(best.likelihood.sample.values):
+            return Obstacle.WHITE
         problem = Problem(best.likelihood.sample.values, "efficient")
         for obstacle, (process, fixed, least) in _PLAIN.items():
             law = Observed(as_process(process, best.observed.delta), best.observed.delta)

@@ -8,6 +8,8 @@ from scipy import stats
 from sgpcl.estimation.sample import Sample
 
 MIN_VALUES = 250
+_MANY_REPEATS = 0.1
+_LAGS = 10
 _WALK_LAG = 16
 _UNIT_ROOT = 40  # a random walk's Dickey-Fuller statistic is practically never larger
 
@@ -27,9 +29,13 @@ class Obstacle(enum.Enum):
         "The series is positive and very skewed, like a variance, a volatility or a volume "
         "without its log. The models are for the log, so take that (np.log)."
     )
+    FILLED = (
+        "Many values repeat the one before, as when weekends are filled in, which would make the "
+        "series look smooth. Drop those rows, or set them to NaN."
+    )
     WHITE = (
-        "The series looks like white noise: no process fits it clearly better than independent "
-        "values do. Check that it is a log variance or the like, and not returns."
+        "The series looks like white noise, or like returns: it has no clear positive correlation "
+        "with its own past. Check that it is a log variance or the like, and not returns."
     )
     WALK = (
         "The series looks like a random walk: no process fits it clearly better than one that "
@@ -45,6 +51,8 @@ def screen(values: np.ndarray) -> Obstacle | None:
     if seen.size < MIN_VALUES:
         return Obstacle.SHORT
     sample = Sample(values)
+    if repeated(seen) > _MANY_REPEATS:
+        return Obstacle.FILLED
     if seen.min() < 0:
         return None
     logs = np.log(seen[seen > 0])
@@ -54,6 +62,26 @@ def screen(values: np.ndarray) -> Obstacle | None:
     if sample.looks_unlogged or skewness > max(1, 2 * abs(stats.skew(logs))):
         return Obstacle.UNLOGGED
     return None
+
+
+def repeated(values: np.ndarray) -> float:
+    """Return the share of values that equal the one before, less what rounding would explain."""
+    seen = values[~np.isnan(values)]
+    return float(np.mean(seen[1:] == seen[:-1]) - np.mean(seen[_LAGS:] == seen[:-_LAGS]))
+
+
+def like_returns(values: np.ndarray) -> bool:
+    """Return whether a series lacks persistence, or has more of it in its sizes than in itself."""
+    seen = values[~np.isnan(values)]
+
+    def persistence(x: np.ndarray) -> tuple[float, float]:
+        """Return the sum of the first autocorrelations, and its robust standard error."""
+        x = x - x.mean()
+        products = x[_LAGS:] * np.convolve(x[:-1], np.ones(_LAGS), "valid")
+        return products.sum() / (x @ x), np.linalg.norm(products) / (x @ x)
+
+    own, error = persistence(seen)
+    return bool(own < 2 * error or own < min(persistence(np.abs(seen - seen.mean()))[0], 0.5))
 
 
 def _walks(values: np.ndarray) -> bool:

@@ -13,9 +13,10 @@ from sgpcl.analysis.answer import Answer
 from sgpcl.analysis.blocks import hurst_by_block
 from sgpcl.analysis.contest import Contest
 from sgpcl.analysis.rivals import Rival, compete
-from sgpcl.analysis.screening import Obstacle, screen
+from sgpcl.analysis.screening import Obstacle, repeated, screen
 from sgpcl.analysis.setting import Setting
 from sgpcl.analysis.verdict import MEMORY, ROUGHNESS, Field
+from sgpcl.clock.series import GridSeries
 from sgpcl.exceptions import ConvergenceWarning, warn
 from sgpcl.inference import spectrum
 from sgpcl.inference.hac import default_maxlags
@@ -23,7 +24,7 @@ from sgpcl.inference.hypotheses import HypothesisTest
 from sgpcl.models.results import CompositeResults
 
 # A process that reverts within this share of the sample is seldom mistaken for long memory.
-LONGEST = 1 / 50
+_LONGEST = 1 / 50
 
 
 def answer_one(
@@ -58,6 +59,11 @@ def answer_one(
     return answer
 
 
+def longest_scale(series: GridSeries) -> float:
+    """Return the most steps for which findings hold."""
+    return _LONGEST * np.count_nonzero(~np.isnan(series.values))
+
+
 def _without_verdict(
     y: pd.Series, obstacle: Obstacle, wild: pd.Series, contest: Contest | None = None
 ) -> Answer:
@@ -78,12 +84,14 @@ def _with_verdict(y: pd.Series, contest: Contest, wild: pd.Series) -> Answer:
     hurst, interval, weights = field.hurst()
     misfit = spectrum.misfit(best.found, spectrum.white_errors(best.found))
     amplitudes = setting.amplitudes(best.found.observed.params)
-    longest = LONGEST * series.values.size
+    longest = longest_scale(series)
     held = [f.challenger for f in (rough, memory) if f.challenger and f.challenger.held]
     table = candidates(field, held, contest.failed, weights)
     notes = [words.method(setting, field), *series.notes]
     if table["edges"].any():
         notes[0] += " A star marks a fit with a parameter on a bound or not identified."
+    if held:
+        notes[0] += " A rival with a value after its name holds that value."
     notes += [f"The {rival.name} failed: {rival.failure}." for rival in contest.failed]
     edges, ratios, cov = misfit.bands
     bands = {"shortest": edges[:-1] * series.delta, "longest": edges[1:] * series.delta}
@@ -99,6 +107,7 @@ def _with_verdict(y: pd.Series, contest: Contest, wild: pd.Series) -> Answer:
             words.fit(series, best, misfit),
             *words.cycles(series, amplitudes),
             *words.wild(wild),
+            *words.repeats(repeated(series.values)),
         ],
         wild,
         rough=rough.claim,

@@ -4,6 +4,7 @@ BIC ranks them, but it favours the simpler one wherever the data are too weak to
 must also hold up by the likelihood alone. docs/answer.md gives the rule and its reasons.
 """
 
+import enum
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -20,6 +21,7 @@ from sgpcl.processes.family import divide
 BIC_LEAD = 4.0
 _CLEARLY = 1.35  # of log-likelihood: a one-sided test at 5%
 _REJECTED = 1.65  # one at 3.5%, which leaves room for rivals that are only nearly right
+_SEEN = 0.25  # a smooth process that looks this rough at one step is only imitating noise
 _LEAST_WEIGHT = 0.02
 
 
@@ -56,19 +58,36 @@ class Question(NamedTuple):
         if self.measure == "roughness":
             return rival.holding({decisive[0]: value}, f"H = {value + 0.5:g}")
         # The decay exponent is a parameter itself, or 1 - 2 alpha.
-        values = {decisive[0]: value if decisive[0] == "beta" else (1 - value) / 2}
-        return rival.holding(values, f"beta = {value:g}")
+        if decisive[0] == "beta":
+            return rival.holding({"beta": value}, f"beta = {value:g}")
+        return rival.holding({decisive[0]: (1 - value) / 2}, f"H = {1 - value / 2:g}")
 
 
 ROUGHNESS = Question("roughness", 0.0, -0.15, 2 * _CLEARLY, 1.0, _REJECTED)  # H = 0.35
 MEMORY = Question("memory", 1.0, 0.6, _CLEARLY, 0.0, 2 * _REJECTED)  # d = 0.2
 
 
+class Doubt(enum.Enum):
+    """Why the data do not decide. Each value says so to the user."""
+
+    BIC = "That is too close in BIC."
+    LEAD = "So large a lead in likelihood cannot be dismissed."
+    FACTORS = "Two smooth factors can imitate either answer, so a claim must clearly outdo them."
+    PLAIN = "So it cannot be ruled out."
+    INTERVAL = "But the interval of H reaches 0.5."
+    UNSEEN = "The best fit is smooth only within a step, where the data cannot see."
+    SERIES = "Single series, or another allowance for their moving together, say otherwise."
+
+
 class Finding(NamedTuple):
-    """A claim, or None, and the rival that comes closest to overturning the best one's answer."""
+    """A claim, or None, and the rival that comes closest to overturning the best one's answer.
+
+    ``doubt`` says which check kept that answer from being claimed.
+    """
 
     claim: bool | None
     challenger: Rival | None
+    doubt: Doubt | None = None
 
 
 @dataclass(frozen=True)
@@ -118,8 +137,9 @@ class Field:
         top, limit = max(map(self.loglike, same)), self.bic(best) + BIC_LEAD
         if answer:
             other += self._held(question, [r for r in same if self.bic(r) < limit], question.divide)
-        close = [rival for rival in other if self.bic(rival) < limit]
+        close, doubt = [rival for rival in other if self.bic(rival) < limit], Doubt.BIC
         if not close and answer:
+            doubt = Doubt.LEAD
             close = [r for r in other if self.loglike(r) > top + question.allowance(r, self.nobs)]
         elif not close:
             # "No" is the simpler answer, and holds only if a plain "yes" is rejected.
@@ -128,10 +148,17 @@ class Field:
             plain = [r for r in near if getattr(r.process, question.measure) <= question.material]
             held = [] if plain else list(self._held(question, near, question.material))
             close = plain or [rival for rival in held if self.loglike(rival) > least]
-            other += held
+            other, doubt = other + held, Doubt.PLAIN
         if close:
-            return Finding(None, max(close, key=self.loglike))
-        return Finding(answer, max(other, key=self.loglike, default=None))
+            closest: Rival | None = max(close, key=self.loglike)
+            imitated = doubt is Doubt.LEAD and isinstance(closest and closest.process, TwoFactors)
+            return Finding(None, closest, Doubt.FACTORS if imitated else doubt)
+        closest = max(other, key=self.loglike, default=None)
+        if question is ROUGHNESS and answer and self.hurst()[1][1] >= 0.5:
+            return Finding(None, closest, Doubt.INTERVAL)
+        if question is ROUGHNESS and not answer and _hurst_at_a_step(best) < _SEEN:
+            return Finding(None, closest, Doubt.UNSEEN)
+        return Finding(answer, closest)
 
     def hurst(self) -> tuple[float, tuple[float, float], dict[Rival, float]]:
         """Return H, its 95% interval, and the weight of each rival in them.
@@ -167,3 +194,9 @@ class Field:
         hurst = float(values[0])
         interval = min(quantile(0.025), hurst), max(quantile(0.975), hurst)
         return hurst, interval, dict(zip(scores, weights.tolist(), strict=True))
+
+
+def _hurst_at_a_step(rival: Rival) -> float:
+    """Return the H that the variogram's slope shows between half a step and a step."""
+    half, whole = rival.process.variogram(rival.found.observed.delta * np.array([0.5, 1.0]))
+    return math.log2(whole / half) / 2

@@ -19,6 +19,7 @@ _KINDS = {
     ROUGHNESS: {True: "that is rough", False: "that is not rough"},
     MEMORY: {True: "with long memory", False: "with short memory"},
 }
+_FEW_REPEATS = 0.02
 _NAMED = 4  # wild values
 LARGE_MISFIT = 0.3
 
@@ -66,24 +67,25 @@ def headline(rough: bool | None, memory: bool | None, count: int = 1) -> str:
 
 def outline(field: Field) -> str:
     """Name the best fit, which the next sentences measure the other rivals against."""
-    return f"Best of {len(field.rivals)} rivals: {field.best.name}."
+    return f"Best of {len(field.rivals)} rivals by BIC: {field.best.name}."
 
 
 def _challenge(field: Field, question: Question, finding: Finding) -> str:
     if (rival := finding.challenger) is None:
-        return ""
+        return f" {finding.doubt.value}" if finding.doubt else ""
     best, limit = field.best, ""
     gain, cost = field.loglike(rival) - field.loglike(best), field.bic(rival) - field.bic(best)
     fits = f"{abs(gain):.1f} {'better' if gain > 0 else 'worse'} in log-likelihood"
     if question is MEMORY and any(
         name.startswith("kappa") and side == LOWER for name, side in rival.found.edges.items()
     ):
-        limit = " It comes that close only by ceasing to revert."
+        limit = " It comes that close only by no longer returning to a mean."
     top = max(field.rivals, key=field.loglike)
     if gain >= 0.05 and question.of(top) == finding.claim:
         limit += f" One {_KINDS[question][question.of(top)]} ({top.name}) fits better still."
+    limit += f" {finding.doubt.value}" if finding.doubt else ""
     return (
-        f" The best rival {_KINDS[question][question.of(rival)]} ({rival.name}) is "
+        f" The closest rival {_KINDS[question][question.of(rival)]} ({rival.name}) is "
         f"{fits if abs(gain) >= 0.05 else 'equal in log-likelihood'}, "
         f"{'but' if gain >= 0.05 else 'and'} {abs(cost):.1f} {'better' if cost < 0 else 'worse'} "
         f"in BIC.{limit}"
@@ -93,7 +95,13 @@ def _challenge(field: Field, question: Question, finding: Finding) -> str:
 def roughness(field: Field, finding: Finding, hurst: float, interval: tuple[float, float]) -> str:
     """Say whether the series is rough."""
     text = f"Rough: {_CLAIMS[finding.claim]}."
-    if not math.isnan(hurst):
+    if finding.claim is False and interval[1] < 0.5:
+        text += (
+            f" The best fit has a Hurst index of H = {field.best.process.roughness + 0.5:.2f}, and "
+            f"below 0.5 is rough. Rivals that fit worse put it at {hurst:z.2f} (95% interval "
+            f"{interval[0]:z.2f} to {interval[1]:z.2f})."
+        )
+    elif not math.isnan(hurst):
         own = "The" if finding.claim else "By the rivals that estimate it, the"
         text += (
             f" {own} Hurst index is H = {hurst:z.2f} (95% interval {interval[0]:z.2f} to "
@@ -170,6 +178,16 @@ def wild(values: pd.Series) -> list[str]:
     ]
 
 
+def repeats(share: float) -> list[str]:
+    """Point out values that look filled in."""
+    if share < _FEW_REPEATS:
+        return []
+    return [
+        f"{share:.0%} of the values repeat the one before, as when holidays are filled in. That "
+        "makes the series look smoother; drop those rows."
+    ]
+
+
 def blocks(table: pd.DataFrame | None) -> list[str]:
     """Say whether H depends on the block."""
     if table is None or len(table) < 2:
@@ -226,9 +244,10 @@ def pooling(field: Field, least: float, nobs: int) -> str:
     return (
         f"{nobs:,} values. The series share each rival's shape, and keep their own level, scale, "
         "noise and seasons. Log-likelihood and BIC are differences from the best, after dividing "
-        f"the first by {field.inflation:.1f} for heavy tails and for series that move together. A "
-        f"claim must also hold with {least:.1f}, which another measure of that gives. A "
-        "star marks a fit with a parameter on a bound or not identified."
+        f"the first by {field.inflation:.1f} for heavy tails and for series that move together."
+        + f" A second estimate of that factor is {least:.1f}, and claims must hold with both."
+        * (field.inflation - least > 0.1)
+        + " A star marks a fit with a parameter on a bound or not identified."
     )
 
 

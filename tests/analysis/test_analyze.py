@@ -175,3 +175,37 @@ def test_the_plot_shows_each_rival(answer):
     labels = {line.get_label() for ax in fig.axes for line in ax.lines}
     assert set(answer.fits) <= labels
     assert (fig.axes[0].get_xscale(), fig.axes[0].get_yscale()) == ("log", "log")
+
+
+@pytest.fixture(scope="module")
+def power_law():
+    law = sgpcl.PowerLaw(sigma=0.4, alpha=-0.36)
+    values = law.simulate(3000, noise_sd=0.3, averaged=True, rng=0)
+    return pd.Series(values, pd.bdate_range("2010", periods=3000))
+
+
+def test_returns_and_changes_get_no_verdict(power_law):
+    from arch.data import sp500
+
+    shocks = np.exp(power_law / 2) * np.random.default_rng(0).normal(size=3000)
+    stale = shocks + 0.2 * shocks.shift()  # as of an index whose stocks seldom trade
+    for y in np.log(sp500.load()["Close"]).diff(), power_law.diff(), stale:
+        assert sgpcl.analyze(y).obstacle == "white"
+
+
+def test_filled_days_are_named(power_law):
+    assert sgpcl.analyze(power_law.asfreq("D").ffill()).obstacle == "filled"
+    holidays = power_law.mask(np.arange(3000) % 25 == 24).ffill()
+    assert "4% of the values repeat the one before" in sgpcl.analyze(holidays).sentences[-1]
+
+
+def test_empty_rows_do_not_lengthen_the_scales(power_law):
+    late = power_law.mask(np.arange(3000) < 2400)
+    assert sgpcl.analyze(late).scales == sgpcl.analyze(late.dropna()).scales == (1, 12)
+
+
+def test_smoothness_within_a_step_is_no_claim(data):
+    table = pd.read_csv(data / "realized/oxfordman_SPX_all_measures_2000_2019.csv", index_col=0)
+    answer = sgpcl.analyze(np.log(table["rv5"]), noise=False)
+    assert answer.rough is None
+    assert "only within a step" in answer.sentences[1]

@@ -14,7 +14,7 @@ from sgpcl.analysis.panel.answer import PanelAnswer
 from sgpcl.analysis.panel.rivals import PooledRival, compete, fields_of
 from sgpcl.analysis.rivals import PROCESSES
 from sgpcl.analysis.screening import Obstacle
-from sgpcl.analysis.verdict import MEMORY, ROUGHNESS, Field, Finding
+from sgpcl.analysis.verdict import MEMORY, ROUGHNESS, Doubt, Field, Finding
 from sgpcl.exceptions import ConvergenceWarning, DataWarning, warn
 from sgpcl.models.entries import listed
 from sgpcl.panel.members import Member, members
@@ -79,7 +79,7 @@ def _together(answers: Mapping[Hashable, Answer]) -> Answer:
     )
     hurst, interval, weights = field.hurst()
     typical = sorted(specs.values(), key=lambda spec: spec.nobs)[len(specs) // 2].series
-    longest = single.LONGEST * typical.values.size
+    longest = single.longest_scale(typical)
     held = [f.challenger for f in (rough, memory) if f.challenger and f.challenger.held]
     sentences = [
         f"{words.headline(rough.claim, memory.claim, len(answers))} {words.outline(field)}",
@@ -107,9 +107,10 @@ def _agreed(finding: Finding, second: Finding, alone: Sequence[bool | None]) -> 
     """Withdraw a claim that a second reading, or too many single series, do not bear out."""
     against = sum(claim is not None and claim != finding.claim for claim in alone)
     if finding.claim is not None and second.claim is None:
-        return second
+        finding = finding._replace(challenger=second.challenger)
     doubted = second.claim != finding.claim or against > _DISSENT * len(alone) + 0.5
-    return finding._replace(claim=None) if doubted else finding
+    withdrawn = finding._replace(claim=None, doubt=Doubt.SERIES)
+    return withdrawn if doubted and finding.claim is not None else finding
 
 
 def _homogeneity(field: Field) -> list[str]:

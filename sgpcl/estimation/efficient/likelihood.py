@@ -48,7 +48,7 @@ class EfficientLikelihood(WhitenedLikelihood):
         self._known_mean, self.centre = known_mean, sample.mean
         self.count, self.informative_lags = sample.nobs - 1 + known_mean, sample.nobs - 2
         self._lead, y = sample.trimmed()
-        self._edges = block_edges(sample.size)
+        self._edges = block_edges(y.size)
         self.lags, self._map = covariance_map(tuple(self._edges.tolist()))
         self._mean_variance = MeanVariance(sample, self.lags)
         self._unit = math.sqrt(sample.variance)
