@@ -30,6 +30,11 @@ def gist(text: Any) -> str:
     return getattr(text, "gist", text)
 
 
+def brief(text: Any) -> Note:
+    """Return a text without its figures, but with its advice."""
+    return note(gist(text), text[len(finding(text)) :].strip())
+
+
 def prefixed(prefix: str, text: str) -> Note:
     """Put words before a text, and keep its parts."""
     kept = finding(text)

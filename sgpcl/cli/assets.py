@@ -13,6 +13,7 @@ from sgpcl.cli.loading import Loaded, load_all
 from sgpcl.exceptions import collected
 from sgpcl.io import Assets
 from sgpcl.models.entries import listed
+from sgpcl.processes import as_process
 from sgpcl.tables import Summary
 
 Options = dict[str, Any]
@@ -26,6 +27,12 @@ def run(args: argparse.Namespace, shared: Options, models: dict[str, Options]) -
     """Print the answer of each asset and of all together, and a table with a row for each."""
     if args.report:
         raise ValueError("--report shows one asset. Choose it with --symbol or --column, not --all")
+    for name in args.common or ():
+        if lacking := [process for process in models if name not in _names(process)]:
+            raise ValueError(
+                f"--common names {name}, which the process {lacking[0]} lacks. Choose processes "
+                "with --process"
+            )
     with collected() as cautions:
         loaded = load_all(args)
     series: Assets[Any] = Assets({name: own.series for name, own in loaded.items()})
@@ -53,6 +60,11 @@ def run(args: argparse.Namespace, shared: Options, models: dict[str, Options]) -
     print(text)
 
 
+def _names(process: str) -> list[str]:
+    names = list(as_process(process, 1.0).params)
+    return [*names, "noise_sd", *["H"] * ("alpha" in names)]
+
+
 def _clock(y: Any, args: argparse.Namespace) -> str | None:
     try:
         return natural_clock(y, args.delta, args.clock)
@@ -75,10 +87,26 @@ def _notes(loaded: Assets[Loaded]) -> list[str]:
     for texts in kinds.values():
         (first, text), *others = texts.items()
         if len(set(texts.values())) > 1:
-            out.append(f"{first}: {text} Likewise for {listed(dict(others))}.")
+            out.append(
+                f"{first}: {text} So too for {listed(dict(others))}, with their own figures."
+            )
         else:
             out.append(f"{'All assets' if len(texts) == len(loaded) else listed(texts)}: {text}")
     return out
+
+
+def _common(panel: Any) -> Options | None:
+    """Return a panel's common estimates, and the p-value of their being equal."""
+    if not panel.model.common:
+        return None
+    out: Options = {
+        name: {key: outcome.finite(value) for key, value in row.items()}
+        for name, row in panel.common.iterrows()
+    }
+    try:
+        return {"params": out, "pvalue": panel.test_equal().pvalue}
+    except ValueError:  # on an edge
+        return {"params": out, "pvalue": None}
 
 
 def _as_json(answer: Any, panels: Options, loaded: Assets[Loaded], cautions: list[str]) -> str:
@@ -103,6 +131,7 @@ def _as_json(answer: Any, panels: Options, loaded: Assets[Loaded], cautions: lis
         "format": outcome.JSON_FORMAT,
         "answer": outcome.describe_answer(answer.pooled),
         "verdict": answer.pooled.sentences,
+        "common": {process: _common(panel) for process, panel in panels.items()},
         "assets": assets,
         "warnings": cautions,
     }

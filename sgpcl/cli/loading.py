@@ -18,6 +18,7 @@ from sgpcl.exceptions import DataWarning, collected, warn
 from sgpcl.io import Assets
 from sgpcl.io.facts import Facts, annotate, report_of
 from sgpcl.io.series import ValueColumnError
+from sgpcl.panel.members import observed
 from sgpcl.preprocessing.notes import pipeline_notes
 from sgpcl.preprocessing.steps.ranges import ESTIMATORS
 from sgpcl.sessions.exchanges import find_exchange
@@ -111,10 +112,15 @@ def load_all(args: argparse.Namespace) -> Assets[Loaded]:
     """Do so for each asset in the files, and keep the errors of those that fail."""
     found, out = _read(args, each=True), Assets[Loaded]()
     out.errors = found.errors
+    # In a wide table, an asset's empty rows are the days of the others.
+    first, *rest = found.values()
+    wide = args.measure == "series" and rest and all(y.index.equals(first.index) for y in rest)
     for name, rows in found.items():
         try:
             with collected() as cautions:
-                out[name] = _made(rows, args)
+                out[name] = _made(observed(rows) if wide else rows, args)
+            if wide and rows.hasnans:
+                out[name].notes.append("Left out the rows in which it has no value.")
         except ValueError as error:
             out.errors[name] = str(error)
         for text in cautions:

@@ -89,6 +89,10 @@ class Prospect:
             parts.append(summary := self.test.summary())
             kept = (text for text in summary.notes if with_flags(text, flags) not in self.cautions)
             summary.title, summary.notes = f"{self.name}: backtest", [*kept]
+            summary.notes.append(
+                "HAR regresses on the means of the last day, week and month. Any row named "
+                "'leverage' adds falls in the price, and 'same inputs' our own regressors."
+            )
             spelled(summary, flags)
         return "\n\n".join(part.as_text() for part in parts)
 

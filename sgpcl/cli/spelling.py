@@ -9,6 +9,7 @@ _PHRASES = {
     "cov_type='hac'": "--robust",
     "conf_int(method='profile')": "the profile intervals of the Python library",
     "conf_int(method='bootstrap')": "the bootstrap intervals of the Python library",
+    "each=True": "--all",
     "(np.log)": "(--log)",
     "(log_rv_pipeline)": "(--measure rv)",
     "(--log on the command line, or block_size in the estimator)": "(--log)",

@@ -53,7 +53,7 @@ def log_variance(y: pd.Series, per_year: float, args: argparse.Namespace) -> pd.
             f"the values of {y.name!r} are all positive, so they do not look like logs. Add --log; "
             f"and unless they are variances of a step, {_FLAGS}"
         )
-    if not _LOW < usual < (_ABSURD if args.values else _HIGH):
+    if not _LOW < usual < (_ABSURD if args.annualised else _HIGH):
         warn(
             "In the units assumed, a typical value is an annualised volatility of "
             f"{100 * usual:,.4g}%. If that is wrong, so are the forecasts. State the units with "

@@ -54,7 +54,7 @@ def join_series(pieces: list[Rows], places: Sequence[Place], report: Report) -> 
         raise ValueError(
             f"{b}: the time {rows.index[tie[1]]} has the value {values[tie[1]]}, but "
             f"{values[tie[0]]} at {a}; remove one, or set time=, symbol=, where= or, if the "
-            "clocks went back, tz="
+            "clocks went back, tz=. For several assets, set each=True"
         )
     _count_disorder(rows, order, report)
     return pd.Series(values[order], rows.index[order])
@@ -187,5 +187,6 @@ def _refuse_two_bars(pieces: list[Rows], rows: Rows, order: np.ndarray) -> None:
         where = " and ".join(dict.fromkeys(pieces[file].name for file in _files(pieces)[tie]))
         raise ValueError(
             f"{where}: two different bars have the time {rows.index[tie[0]]}; remove one, or set "
-            "time=, symbol=, where=, kind='trades' or, if the clocks went back, tz="
+            "time=, symbol=, where=, kind='trades' or, if the clocks went back, tz=. For several "
+            "assets, set each=True"
         )

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sgpcl._notes import gist, note, prefixed
+from sgpcl._notes import brief, note, prefixed
 from sgpcl.models.results import CompositeResults
 from sgpcl.models.summary import estimate_text, observation_text
 from sgpcl.tables import Estimate, Table, estimate
@@ -162,5 +162,5 @@ def shared_notes(entries: Mapping[Any, Entry]) -> list[str]:
     for key in (key for key in entries if key not in fitted):
         causes.setdefault(entries[key].failure, []).append(key)
     out += [note(f"{listed(keys)} failed.", f"Cause: {text}.") for text, keys in causes.items()]
-    found = grouped((key, gist(text)) for key, entry in fitted.items() for text in entry.warnings)
+    found = grouped((key, brief(text)) for key, entry in fitted.items() for text in entry.warnings)
     return out + [prefixed(f"Warning for {who}: ", text) for who, text in found]

@@ -81,7 +81,7 @@ def members(data: Any, options: Mapping[str, Any]) -> dict[Hashable, Member]:
     out = {}
     for name, y in data.items():
         try:
-            out[name] = Member(_observed(y) if wide else copy.deepcopy(y), _own(options, name))
+            out[name] = Member(observed(y) if wide else copy.deepcopy(y), _own(options, name))
         except ValueError as error:
             out[name] = Member(None, {}, str(error))
     return out | {name: Member(None, {}, message) for name, message in unread.items()}
@@ -103,7 +103,7 @@ def labelled(options: Mapping[str, Any], index: pd.Index) -> dict[str, Any]:
     return out
 
 
-def _observed(column: pd.Series) -> pd.Series:
+def observed(column: pd.Series) -> pd.Series:
     """Return a column on its own labels. Those it lacks belong to the other series."""
     seen = column.notna().to_numpy()
     if column.index.dtype.kind == "f":  # such an index cannot show holes

@@ -78,8 +78,9 @@ class PanelComparison(Summary):
         )
         return [
             text if self.best is None else f"The {count:,} series together prefer {self.best}.",
-            "z is the distance from the least BIC over its standard error (Vuong's test). The "
-            "error sums the series' terms by date, so it allows for their moving together.",
+            "z is the distance from the least BIC, penalty included, over its standard error, which "
+            "sums the series' terms by date. It says whether this ranking could be chance. It does "
+            "not test a restriction, such as that a parameter is equal in all series.",
             *[f"The ranks leave out {listed(left_out)}, which some panels lack."] * bool(left_out),
         ]
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from sgpcl._checks import choice, whole
-from sgpcl._notes import gist
+from sgpcl._notes import brief
 from sgpcl._parallel import progress_bar, run
 from sgpcl.estimation.fit import Fit
 from sgpcl.exceptions import DataWarning, warn
@@ -116,7 +116,7 @@ def warn_once(outcomes: Mapping[Hashable, Outcome], noun: str) -> None:
     kinds: dict[tuple[str, Any], dict[Hashable, str]] = {}
     for key, (_, found) in outcomes.items():
         for text, category in found:
-            kinds.setdefault((gist(text), category), {})[key] = text
+            kinds.setdefault((brief(text), category), {})[key] = text
     for (text, category), keys in kinds.items():
         alike = len(set(keys.values())) == 1
         warn(f"For {listed(keys)}: {next(iter(keys.values())) if alike else text}", category)

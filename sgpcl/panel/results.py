@@ -17,12 +17,14 @@ from sgpcl.inference.panel.sandwich import PanelSandwich
 from sgpcl.models import storage
 from sgpcl.models.comparison import Group
 from sgpcl.models.entries import Entry, by_row, shared_notes
+from sgpcl.models.results import CompositeResults
 from sgpcl.models.specification import Specification
 from sgpcl.panel import sharing
+from sgpcl.panel.held import MemberResults
 from sgpcl.panel.ranking import Entrant, PanelComparison
 from sgpcl.panel.records import Record, Request
 from sgpcl.panel.rows import Rows
-from sgpcl.tables import ERRORS, Summary, Table, estimate
+from sgpcl.tables import ERRORS, Summary, Table, estimate, number
 
 
 class PanelResults(Rows, Group):
@@ -61,6 +63,14 @@ class PanelResults(Rows, Group):
 
     def _member(self, i: int) -> Any:
         return self._members[i]
+
+    def _result(self, i: int) -> CompositeResults:
+        alone = super()._result(i)
+        if not self.model.common:
+            return alone
+        results = MemberResults(alone.model, alone.fit, maxlags=self._records[i].maxlags)
+        results.common = tuple(self.model.common)
+        return results
 
     def _parts(self) -> tuple[dict[Hashable, Specification], list[Fit]]:
         """Return the specifications and the fits of the series that have them."""
@@ -151,18 +161,20 @@ class PanelResults(Rows, Group):
 
     def _common_table(self) -> Table:
         assert self._sandwich is not None
-        pooled, rows = self._sandwich.pooled, []
-        for name, row in self.common.iterrows():
+        pooled, cells = self._sandwich.pooled, {}
+        for name, (value, error, *limits) in self.common.iterrows():
             if name in pooled.edges:
-                rows.append([name, sharing.edge_text(pooled, name), "", "", ""])
+                cells[name] = sharing.edge_text(pooled, name)
             elif name != "H" or "alpha" not in pooled.edges:
-                rows.append([name, *map(estimate, row)])
-        ends = ["[0.025", "0.975]"]
-        return Table(rows, ["common", "MCLE", "std err", *ends], limits=ends)
+                cells[name] = estimate(value, error, limits)
+        return Table([["common to all", *cells.values()]], ["", *cells])
 
     def _common_notes(self) -> list[str]:
         assert self._sandwich is not None
-        notes = [
+        limits = self.common[["lower", "upper"]].dropna().map(number)
+        parts = [f"{name} from {low} to {high}" for name, (low, high) in limits.iterrows()]
+        notes = [f"The 95% intervals have {', and '.join(parts)}."] * bool(parts)
+        notes += [
             "The common parameters maximise the sum of the series' likelihoods. Their errors allow "
             f"for series that move together: scores are summed by date, over a window of "
             f"{self._sandwich.dates.width:,} dates."

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from sgpcl._checks import choice, real
 from sgpcl.models import storage
-from sgpcl.models.entries import Entry, merged
+from sgpcl.models.entries import Entry, listed, merged
 from sgpcl.models.model import model_of
 from sgpcl.models.results import CompositeResults
 from sgpcl.panel.members import Member
@@ -64,6 +64,8 @@ class Rows:
 
     def __getitem__(self, key: Hashable) -> CompositeResults:
         """Return the full results of one row, for its summary, tests or forecasts."""
+        if key not in self._keys:
+            raise KeyError(f"there is no row {key!r}; the rows are {listed(self._keys)}")
         if not isinstance(i := self._keys.get_loc(key), int | np.integer):
             raise KeyError(f"{key!r} names several rows; give one label of params.index")
         return self._result(int(i))
@@ -128,4 +130,4 @@ def parameter_names(given: Any, known: Sequence[str], what: str) -> list[str]:
         raise TypeError(f"{what} must name parameters, as in ['alpha']; got {given!r}")
     names = [given] if isinstance(given, str) else sorted(given) if type(given) is set else given
     alias = {"H": "alpha"} if "alpha" in known and "H" not in known else {}
-    return [*dict.fromkeys(alias.get(n) or str(choice(what, n, known)) for n in names)]
+    return [*dict.fromkeys(alias.get(n) or str(choice(what, n, [*known, *alias])) for n in names)]

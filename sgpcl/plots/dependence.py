@@ -202,6 +202,6 @@ def plot_spectrum(fits: Fits, *, fig: Figure | None = None) -> Figure:
     for ax in both:
         log_scale(ax, "y")
     both[0].set(title=plain(f"Spectrum of {first.model.spec.series.name}"), ylabel="Density")
-    both[1].set(title=plain(f"Over the first fit ({name})"), ylabel="Ratio")
+    both[1].set(title=plain(f"Divided by that of the {name}"), ylabel="Ratio")
     both[0].legend(fontsize="small")
     return fig

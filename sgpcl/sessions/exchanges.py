@@ -59,8 +59,9 @@ def find_exchange(option: str, name: Any, others: str = "") -> str:
     try:
         names = _library().get_calendar_names() if isinstance(name, str) else ()
     except ImportError as error:
-        kind = ImportError if name.isupper() else ValueError
-        raise kind(f"{advice}. Note that {error}") from None
+        if name.isupper():  # it looks like a code, so the library is all that is missing
+            raise
+        raise ValueError(f"{advice}. Note that {error}") from None
     for known in names:
         if known.lower() == name.lower():
             return _library().resolve_alias(known)

@@ -60,7 +60,9 @@ def _height(table: Table, size: _Size) -> float:
 
 def _cell(text: str) -> str:
     if _FIGURES.fullmatch(text) and NUMBER.search(text):
-        text = re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text.replace(" (", r"\ ("))
+        text = re.sub(
+            r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", re.sub(r" ([(\[])", r"\\ \1", text)
+        )
         return "$" + re.sub(r"(\d),(\d)", r"\1{,}\2", text).replace("inf", r"\infty") + "$"
     return escape(text)
 

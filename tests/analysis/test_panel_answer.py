@@ -56,13 +56,14 @@ def test_series_in_other_units_of_time_are_not_pooled():
 
 def test_the_command_takes_a_wide_table_a_long_one_and_a_folder(tmp_path, capsys):
     frame = np.exp(paths(ROUGH, ROUGH, n=600)).assign(flat=1.0)
+    frame.iloc[::40, 1] = np.nan  # its own holidays
     frame.to_csv(tmp_path / "wide.csv")
-    long = frame.melt(var_name="symbol", value_name="rv", ignore_index=False)
+    long = frame.melt(var_name="symbol", value_name="rv", ignore_index=False).dropna()
     long.to_csv(tmp_path / "long.csv")
     (tmp_path / "folder").mkdir()
     for name, y in frame.items():
-        y.rename("rv").to_csv(tmp_path / "folder" / f"{name}.csv")
-    expected = sgpcl.FOUComposite(np.log(frame["b"])).fit().params["alpha"]
+        y.dropna().rename("rv").to_csv(tmp_path / "folder" / f"{name}.csv")
+    expected = sgpcl.FOUComposite(np.log(frame["b"].dropna())).fit().params["alpha"]
     for source in "wide.csv", "long.csv", "folder":
         assert main(["fit", str(tmp_path / source), "--all", "--log", "--json"]) == 0
         assets = json.loads(capsys.readouterr().out)["assets"]

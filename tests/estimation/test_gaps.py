@@ -70,3 +70,19 @@ def test_a_fit_with_errors_takes_a_few_passes(monkeypatch):
     y = with_gaps(PROCESSES[0].simulate(60_000, rng=0))
     assert sgpcl.FOUComposite(y, design="efficient").fit().bse.notna().all()
     assert sum(times) < 5 * y.size
+
+
+@pytest.mark.parametrize("process", ["power_law", "fou"])
+@pytest.mark.parametrize("kept", [slice(700, None), slice(0, 120), slice(400, 600)])
+def test_empty_rows_at_the_ends_change_nothing(process, kept):
+    whole = sgpcl.FOU(kappa=0.3, alpha=-0.3).simulate(1000, rng=0)
+    padded = np.full(1000, np.nan)
+    padded[kept] = whole[kept]
+    fits = [
+        sgpcl.GaussianComposite(y, process, design="efficient", seasonal=2).fit(
+            cov_type="hac", maxlags=5
+        )
+        for y in (padded, whole[kept])
+    ]
+    np.testing.assert_allclose(fits[0].params, fits[1].params, rtol=1e-3)
+    np.testing.assert_allclose(fits[0].bse, fits[1].bse, rtol=0.02)

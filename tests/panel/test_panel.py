@@ -111,7 +111,7 @@ def test_equality_is_rejected_only_where_it_fails(pooled):
     assert pooled.test_equal().pvalue > 0.05
     unequal = PanelComposite(market([-0.45, -0.45, -0.1, -0.1]), "power_law", **EFFICIENT).fit()
     assert unequal.test_equal("H").pvalue < 1e-3
-    with pytest.raises(ValueError, match="'sigma', 'alpha', 'noise_sd'; got 'beta'"):
+    with pytest.raises(ValueError, match="'sigma', 'alpha', 'noise_sd', 'H'; got 'beta'"):
         unequal.test_equal("beta")
 
 
@@ -215,3 +215,14 @@ def test_processes_are_compared_over_the_panel(frame, pooled):
         assert sgpcl.compare({"one": pooled, "same": pooled}).best is None
         with pytest.raises(ValueError, match="their designs differ"):
             sgpcl.compare([pooled, PanelComposite(frame, "fou").fit()])
+
+
+def test_moment_estimates_stay_those_of_each_series():
+    paths = {k: FOU(kappa=0.1, alpha=-0.3).simulate(2000, rng=k) for k in range(2)}
+    results = PanelComposite(paths, "fou", common="alpha").fit()
+    alone = sgpcl.FOUComposite(paths[1]).fit().mme.params
+    assert pickle.loads(pickle.dumps(results[1])).mme.params.equals(alone)
+    assert f"{alone['alpha']:.4f}" in str(results.summary())
+    assert "A panel estimated alpha" in str(results[1].summary())
+    hurst, error = results.common.loc["H", ["estimate", "error"]]
+    assert rf"${hurst:.2f}\ ({error:.2f})$" in results.summary().as_latex(columns="H", digits=2)

@@ -23,7 +23,10 @@ def test_digits_columns_and_intervals(panel):
     low, high = first.conf_int(cols="alpha").iloc[0]
     row = next(line for line in text.splitlines() if line.startswith(r".INDEX\_0\&"))
     hurst, moment = first.params["alpha"], first.mme.params["alpha"]
-    assert row.split(" & ")[1:] == [f"${hurst:.2f} [{low:.2f}, {high:.2f}]$", rf"${moment:.2f}$ \\"]
+    assert row.split(" & ")[1:] == [
+        rf"${hurst:.2f}\ [{low:.2f}, {high:.2f}]$",
+        rf"${moment:.2f}$ \\",
+    ]
     with pytest.raises(ValueError, match="no column is called 'gamma'"):
         panel.summary().as_latex(columns=["gamma"])
 

@@ -139,8 +139,9 @@ class Backtest:
         out = [
             "MSE is the mean squared error in logs. QLIKE is the mean of r - log(r) - 1, where r "
             "is the actual variance over its forecast. A total sums all the steps up to the "
-            f"horizon. Covered is the share of {100 * (1 - self._alpha):g}% intervals that held "
-            "their value."
+            "horizon. Its MSE is that of the log of the expected variance, which lies above the "
+            "expected log, so it differs even at one step. Covered is the share of "
+            f"{100 * (1 - self._alpha):g}% intervals that held their value."
         ]
         if compared:
             out.append(

@@ -13,6 +13,7 @@ from sgpcl.analysis.backtest.har import Har
 from sgpcl.analysis.backtest.result import Backtest, failure_notes, label_text
 from sgpcl.analysis.backtest.schedule import MAX_FORECASTS, Schedule, Stage
 from sgpcl.clock.series import GridSeries
+from sgpcl.estimation.sample import Sample
 from sgpcl.exceptions import ConvergenceWarning, DataWarning, collected, warn
 
 _DEFAULT = {"power law": {"process": "power_law", "noise": True, "averaged": True}, "HAR": "har"}
@@ -87,6 +88,11 @@ def backtest(
         choice("benchmark", benchmark, options)
     series = GridSeries(y, *map(_shared, CLOCK, (delta, clock), [options] * 2))
     series.check_usable()
+    if Sample(series.values).looks_unlogged:
+        raise ValueError(
+            "the series is positive and very skewed, like a variance without its log. The models "
+            "and the losses are for the log, so take that (np.log)"
+        )
     schedule = Schedule.of(series, start, horizons, refit, window)
     if (rows := len(options) * schedule.origins.size * schedule.horizons.size) > MAX_FORECASTS:
         raise ValueError(
@@ -103,6 +109,8 @@ def backtest(
         warn(message, DataWarning)
     for message in failure_notes(fits):
         warn(message, ConvergenceWarning)
+    if known := [name for name, given in options.items() if given.get("exog") is not None]:
+        notes.append(f"The future values of exog are taken as known, for {', '.join(known)}.")
     values = {name: np.hstack([o.values for o in stages]) for name, stages in outcomes.items()}  # type: ignore[misc]
     hars = [name for name, contender in contenders.items() if isinstance(contender.method, Har)]
     benchmark = [*hars, *options][0] if benchmark is None else benchmark

@@ -68,7 +68,7 @@ class MeanVariance:
 
     def __init__(self, sample: Sample, nodes: np.ndarray) -> None:
         if sample.gaps:
-            lags, _ = lag_rule(np.zeros(0, int), 1, sample.size)
+            lags, _ = lag_rule(np.zeros(0, int), 1, sample.trimmed()[1].size)
             weights = _polyline(nodes, lags, Presence(sample).overlaps((0,), (0,), lags))
         else:
             weights = _triangle(nodes.tobytes(), sample.size)

@@ -205,3 +205,8 @@ def test_the_plot_sums_the_loss_saved(done):
 def test_bad_input(changes, message):
     with pytest.raises((ValueError, TypeError), match=message):
         sgpcl.backtest(Y, **changes)
+
+
+def test_a_variance_without_its_log_is_refused(y):
+    with pytest.raises(ValueError, match="without its log"):
+        sgpcl.backtest(np.exp(2 * y))
