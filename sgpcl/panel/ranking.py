@@ -78,7 +78,7 @@ class PanelComparison(Summary):
         )
         return [
             text if self.best is None else f"The {count:,} series together prefer {self.best}.",
-            "z is the distance from the least BIC, penalty included, over its standard error, which "
+            "z is the distance from the least BIC, penalty included, over a standard error that "
             "sums the series' terms by date. It says whether this ranking could be chance. It does "
             "not test a restriction, such as that a parameter is equal in all series.",
             *[f"The ranks leave out {listed(left_out)}, which some panels lack."] * bool(left_out),

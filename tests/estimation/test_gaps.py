@@ -85,4 +85,5 @@ def test_empty_rows_at_the_ends_change_nothing(process, kept):
         for y in (padded, whole[kept])
     ]
     np.testing.assert_allclose(fits[0].params, fits[1].params, rtol=1e-3)
-    np.testing.assert_allclose(fits[0].bse, fits[1].bse, rtol=0.02)
+    # The window's correction for short samples, 2% here, counts the empty rows too.
+    np.testing.assert_allclose(fits[0].bse, fits[1].bse, rtol=0.03)

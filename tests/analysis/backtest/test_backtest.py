@@ -207,6 +207,6 @@ def test_bad_input(changes, message):
         sgpcl.backtest(Y, **changes)
 
 
-def test_a_variance_without_its_log_is_refused(y):
+def test_a_variance_without_its_log_is_refused():
     with pytest.raises(ValueError, match="without its log"):
-        sgpcl.backtest(np.exp(2 * y))
+        sgpcl.backtest(np.exp(sgpcl.FOU(kappa=0.05, alpha=-0.3).simulate(1000, rng=0)))
