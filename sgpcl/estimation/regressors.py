@@ -63,7 +63,8 @@ class Regressors:
 
     @cached_property
     def _filled(self) -> np.ndarray:
-        return np.nan_to_num(self.dense)
+        gaps = np.isnan(self.dense)
+        return np.where(gaps, 0.0, self.dense) if gaps.any() else self.dense
 
     def spread(self, name: str) -> float:
         """Return the standard deviation of a column, or one for an indicator."""
