@@ -10,6 +10,7 @@ from sgpcl.analysis.verdict import Field
 from sgpcl.estimation.fit import estimate
 from sgpcl.estimation.problem import Problem
 from sgpcl.inference import spectrum
+from sgpcl.models.model import model_of
 from sgpcl.processes import PowerLaw, as_process
 from sgpcl.processes.exponential import OneFactor
 from sgpcl.processes.observed import Observed
@@ -57,7 +58,8 @@ class Contest:
 
     @classmethod
     def _once(cls, setting: Setting) -> "Contest":
-        rivals = [compete(setting.model(process)) for process in PROCESSES]
+        spec = setting.model(PROCESSES[0]).spec
+        rivals = [compete(model_of(spec.of_process(process))) for process in PROCESSES]
         fitted, nobs = [rival for rival in rivals if rival.fit is not None], rivals[0].model.nobs
         if fitted:
             best = Field(fitted, nobs).best

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sgpcl._waiting import waiting
 from sgpcl.analysis import referee, words
 from sgpcl.analysis.answer import Answer
 from sgpcl.analysis.blocks import hurst_by_block
@@ -27,6 +28,7 @@ from sgpcl.models.results import CompositeResults
 _LONGEST = 1 / 50
 
 
+@waiting("fitting the rivals")
 def answer_one(
     y: Any,
     *,

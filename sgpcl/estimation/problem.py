@@ -57,6 +57,11 @@ class Problem:
         """That of the values themselves, which a short series for forecasts never needs."""
         return self._pass(self.values)
 
+    def borrow(self, other: "Problem") -> None:
+        """Take the likelihood of a problem with the same values, if it is the same one."""
+        if self.design == other.design == "efficient" and self.known_mean == other.known_mean:
+            vars(self)["likelihood"] = other.likelihood
+
     def trend(self, law: Observed) -> np.ndarray:
         """Return what the regressors add to each step."""
         if self.regressors is None or not law.coefficients:

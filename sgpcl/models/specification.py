@@ -96,6 +96,12 @@ class Specification:
         series = self._laid(self.series.extended(endog))
         return Specification(self.terms.extended(series, exog, returns, peers), **self.options)
 
+    def of_process(self, process: Any) -> "Specification":
+        """Return the model of another process for the same series, without another pass."""
+        other = Specification(self.terms, **self.options | {"process": process})
+        other.problem.borrow(self.problem)
+        return other
+
     def _laid(self, endog: Any) -> GridSeries:
         series = unpack_clock(endog, pack_clock(self.series))
         series.check_usable()

@@ -39,7 +39,7 @@ def answer_all(
         if not answers:
             raise ValueError(f"no series could be analysed. {cause}")
         warn(f"Could not analyse {listed(failures)}; see failures. {cause}.", DataWarning)
-    with waiting("Pooling the series"):
+    with waiting("pooling the series"):
         pooled = _together({key: answer for key, answer in answers.items() if answer.fits})
     return PanelAnswer(answers, pooled, failures, list(each))
 

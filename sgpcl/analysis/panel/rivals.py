@@ -15,7 +15,6 @@ from sgpcl.inference.panel.dates import Dates, terms
 from sgpcl.inference.panel.pooling import Pooled, pool
 from sgpcl.inference.panel.sandwich import PanelSandwich
 from sgpcl.models.model import GaussianComposite, model_of
-from sgpcl.models.specification import Specification
 from sgpcl.panel.sharing import dates_of
 
 _STEPS = 60
@@ -86,8 +85,7 @@ def _alone(answer: Answer, process: type) -> tuple[GaussianComposite, Fit]:
     for results in answer.fits.values():
         if type(results.process) is process:
             return results.model, results.fit
-    other = next(iter(answer.fits.values())).model.spec
-    spec = Specification(other.terms, **other.options | {"process": process})
+    spec = next(iter(answer.fits.values())).model.spec.of_process(process)
     return model_of(spec), Fit(spec.problem, spec.template, spec.known, {}, False, 0)
 
 

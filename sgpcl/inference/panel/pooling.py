@@ -95,7 +95,7 @@ class Profiles:
         return np.array([shape.get(name, axis.limits) for name, axis in pairs]).T
 
 
-@waiting("Estimating common parameters")
+@waiting("estimating common parameters")
 def pool(
     fits: Sequence[Fit],
     common: Sequence[str],
