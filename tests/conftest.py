@@ -1,4 +1,8 @@
 import os
+
+# Workers fill the cores already, and BLAS threads that wait for one would only spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 from pathlib import Path
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""Every snippet of the docs, every docstring example and every example script runs."""
+"""The README, the docstrings and the examples run. The manual's build runs its own snippets."""
 
 import doctest
 import importlib
@@ -13,23 +13,24 @@ import sgpcl
 
 ROOT = Path(__file__).parent.parent
 SNIPPETS = runpy.run_path(str(ROOT / "docs/_ext/snippets.py"))
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+README = (ROOT / "README.md").read_text("utf-8")
 pytestmark = pytest.mark.filterwarnings("default::sgpcl.exceptions.SgpclWarning")
 
 
-@pytest.mark.parametrize(
-    "page",
-    [p for p in PAGES if SNIPPETS["BLOCK"].search(p.read_text("utf-8"))],
-    ids=lambda p: p.name,
-)
-def test_page(page):
-    text = page.read_text("utf-8")
-    shown = SNIPPETS["executed"](text, lambda figure: "figure.png")
-    assert (":class: output" in shown) >= ("print(" in text)
+def test_the_readme_runs():
+    assert "Rough: yes" in SNIPPETS["executed"](README, None)
+
+
+def test_the_build_shows_output_and_pictures():
+    page = "```python\nimport pandas\npandas.Series([1, 2]).plot()\nprint(6 * 7)\n```\n"
+    shown = SNIPPETS["executed"](page + "```console\n$ sgpcl --help\n```\n", lambda _: "1.png")
+    assert all(part in shown for part in ("\n42\n", "](1.png)", "usage: sgpcl"))
+    with pytest.raises(ZeroDivisionError):
+        SNIPPETS["executed"]("```python\n1 / 0\n```\n", None)
 
 
 def test_the_readme_shows_what_is_printed_today():
-    (shown,) = re.findall(r"^```text\n(.*?)^```", PAGES[0].read_text("utf-8"), re.S | re.M)
+    (shown,) = re.findall(r"^```text\n(.*?)^```", README, re.S | re.M)
     assert shown in str(runpy.run_path(str(ROOT / "docs/readme.py"))["answer"]())
 
 

@@ -134,7 +134,7 @@ def test_a_failed_rival_is_shown(answer, monkeypatch):
 
 def test_a_closed_market_is_read_in_trading_time():
     hours = pd.date_range("2021-01-04", "2021-12-31", freq="30min")
-    hours = hours[(hours.weekday < 5) & (hours.hour >= 10) & (hours.hour < 16)]
+    hours = hours[(hours.day_of_week < 5) & (hours.hour >= 10) & (hours.hour < 16)]
     y = pd.Series(ROUGH_LONG.simulate(len(hours), **SEEN, rng=0), hours)
     model = next(iter(analyze(y).fits.values())).model
     assert model.endog.size == len(y) and model.delta == pytest.approx(1 / 12)
