@@ -333,7 +333,7 @@ def test_bad_input(fit):
 
 def test_without_matplotlib():
     code = (
-        "import sys; sys.modules['matplotlib'] = None; import sgpcl.plots, sgpcl.cli.report;"
+        "import sys; sys.modules['matplotlib'] = None; import sgpcl.plots, sgpcl.cli.fit;"
         "print('imported'); sgpcl.plots.plot_density(range(20))"
     )
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
