@@ -141,7 +141,7 @@ class PanelSandwich:
 
         It is the sum of the series' squared, standardised scores. Inverting their covariance would
         fail with many series. Instead its law is matched in mean and variance (Satterthwaite), with
-        the variance from products of different windows (Chen and Qin, 2010).
+        the variance from products of different windows (Chen and Qin).
         """
         if np.isnan(self.bread).any():
             raise ValueError(
