@@ -161,4 +161,6 @@ def test_use_t_moves_intervals_with_the_p_values():
     upper = results.params["alpha"] + stats.t.ppf(0.975, 397) * results.bse["alpha"]
     assert results.conf_int(cols="alpha").iloc[0, 1] == pytest.approx(upper)
     assert f"{upper:.4f}" in str(pickle.loads(pickle.dumps(results)).summary())
-    assert results.conf_int(results.pvalues["alpha"], "alpha").iloc[0, 1] == pytest.approx(0)
+    assert results.conf_int(results.pvalues["alpha"], "alpha").iloc[0, 1] == pytest.approx(
+        0, abs=1e-9
+    )

@@ -93,7 +93,8 @@ def test_a_quiet_minute_is_no_outage(grid, padded):
     full = market(days=8, bar="1min")
     bars = full[np.random.default_rng(1).random(len(full)) < 0.6]
     closes = bars.price.groupby([bars.day, bars.index.floor(grid)]).last()
-    before = closes.groupby("day").shift().fillna(bars.open.groupby(bars.day).first())
+    opens = bars.open.groupby(bars.day).first()[closes.index.get_level_values("day")]
+    before = closes.groupby("day").shift().fillna(opens.set_axis(closes.index))
     prices = bars
     if padded:
         prices = bars.reindex(full.index).fillna({"volume": 0})

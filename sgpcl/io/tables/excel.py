@@ -60,8 +60,14 @@ def _xlsx_pages(openpyxl: Any, content: io.BytesIO) -> Pages:
 
 
 def _other_pages(calamine: Any, content: io.BytesIO) -> Pages:
-    book = calamine.CalamineWorkbook.from_filelike(content)
-    pages = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
+    try:
+        book = calamine.CalamineWorkbook.from_filelike(content)
+        pages = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
+    except BaseException as error:
+        # A damaged file can make its Rust code panic, with a class that cannot be imported.
+        if type(error).__name__ == "PanicException":
+            raise OSError from error
+        raise
     return {name: partial(page.to_python, skip_empty_area=False) for name, page in pages.items()}
 
 
