@@ -50,6 +50,7 @@ def _run(kind, code, names):
 def executed(text, save):
     """Return a page with its output. ``save`` stores a figure, and returns the link to it."""
     names = {"__name__": "__main__"}
+    pyplot.close("all")  # figures from before are not this page's
 
     def with_output(block):
         printed, parts = _run(*block.groups(), names), [block.group()]
