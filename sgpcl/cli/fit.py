@@ -1,6 +1,7 @@
 """``sgpcl fit`` and ``sgpcl demo``."""
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -23,14 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--all", action="store_true", help="take every symbol, column or file as an asset")
     add("--common", nargs="+", metavar="NAME", help="parameters that the table's assets share")
     add = parser.add_argument_group("the answer and the table of estimates").add_argument
-    add("--delta", type=float, help="days per step, where no time column sets it")
-    add("--clock", choices=("calendar", "trading"), help="whether closed hours are gaps")
-    add(
-        "--seasonal",
-        type=season,
-        metavar="day|week|STEPS|none",
-        help="levels that repeat (the answer takes those that the times allow; the table none)",
-    )
+    add_clock_arguments(add, "the answer takes those that the times allow; the table none")
     add("--noise-sd", type=float, metavar="SD", help="the noise's standard deviation, if known")
     add(
         "--averaged",
@@ -67,7 +61,19 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
     add("--latex", action="store_true", help="print LaTeX, for the booktabs package")
 
 
-def season(text: str) -> str | int:
+def add_clock_arguments(add: Callable[..., Any], seasons: str) -> None:
+    """Add the flags of a series' clock and seasons. ``seasons`` describes their default."""
+    add("--delta", type=float, help="days per step, where no time column sets it")
+    add("--clock", choices=("calendar", "trading"), help="whether closed hours are gaps")
+    add(
+        "--seasonal",
+        type=_season,
+        metavar="day|week|STEPS|none",
+        help=f"levels that repeat ({seasons})",
+    )
+
+
+def _season(text: str) -> str | int:
     """Read the value of --seasonal."""
     if text in ("day", "week", "none"):
         return text

@@ -15,7 +15,7 @@ from sgpcl.analysis.backtest.result import Backtest
 from sgpcl.analysis.backtest.schedule import MIN_TRAINING
 from sgpcl.analysis.setting import Setting
 from sgpcl.cli import loading, prospect, units
-from sgpcl.cli.fit import season
+from sgpcl.cli.fit import add_clock_arguments
 from sgpcl.cli.loading import Loaded, load
 from sgpcl.cli.spelling import with_flags
 from sgpcl.exceptions import DataWarning, collected, warn
@@ -53,14 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the model").add_argument
     switch: Any = argparse.BooleanOptionalAction
     add("--process", choices=list(NAMED), default="power_law", help="the process (power_law)")
-    add("--delta", type=float, help="days per step, where no time column sets it")
-    add("--clock", choices=("calendar", "trading"), help="whether closed hours are gaps")
-    add(
-        "--seasonal",
-        type=season,
-        metavar="day|week|STEPS|none",
-        help="levels that repeat (those that the times allow)",
-    )
+    add_clock_arguments(add, "those that the times allow")
     add("--drift", action=switch, help="whether they may change (if the market never closes)")
     add("--adaptive", action=switch, default=True, help="whether intervals follow recent errors")
     add = parser.add_argument_group("backtest").add_argument

@@ -127,7 +127,7 @@ class PanelResults(Rows, Group):
         return sharing.equality_test(sandwich, f"{' and '.join(names)} {verb} equal in all series")
 
     def _around(self, pooled: Pooled) -> PanelSandwich:
-        specs = list(self._parts()[0].values())
+        specs = [self.model.specs()[key] for key in self._keys[self._fitted]]
         dates = sharing.dates_of(specs, pooled.fits, self._request.maxlags)
         return PanelSandwich(pooled, dates, self.cov_type == "hac")
 
