@@ -10,10 +10,11 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
+from sgpcl._jit import lean
 from sgpcl.processes.base import ALPHA, IndexedProcess, Process
 from sgpcl.processes.parameter import Parameter
 
-_SERIES = 31 / 1260, -1 / 12, 7 / 30, -1 / 2, 2 / 3  # of the averaged variogram at one step
+_TERMS = 13  # of the Matern series, which is used up to kappa h = 2
 
 
 class SmoothFactors(Process):
@@ -34,17 +35,23 @@ class SmoothFactors(Process):
         return np.sum([-share * np.expm1(-rate * h) for rate, share in self._factors()], axis=0)
 
     def _averages(self, lags: np.ndarray, delta: float) -> tuple[np.ndarray, float]:
-        out, variance, later = np.zeros(lags.size), 0.0, lags - 1.0
+        out, variance = np.zeros(lags.size), 0.0
         for rate, share in self._factors():
-            x = rate * delta
-            covariance = (math.expm1(-x) / x) ** 2  # of neighbouring averages
-            if x < 0.02:
-                first = sum(c * x ** (5 - i) for i, c in enumerate(_SERIES))
-            else:
-                first = (2 * x + 4 * math.expm1(-x) - math.expm1(-2 * x)) / x**2
-            out += share * first - share * covariance * np.expm1(-x * later)
-            variance += share * (first + covariance)
+            variance += _add_factor(np.asarray(lags, float), rate * delta, share, out)
         return out, variance
+
+
+@lean
+def _add_factor(lags: np.ndarray, x: float, share: float, out: np.ndarray) -> float:
+    """Add the variogram of a factor's means, at the rate x per step. Return their variance."""
+    covariance = (math.expm1(-x) / x) ** 2  # of neighbouring means
+    if x < 0.02:  # the formula for one step would cancel
+        first = x * (2 / 3 + x * (-1 / 2 + x * (7 / 30 + x * (-1 / 12 + x * 31 / 1260))))
+    else:
+        first = (2 * x + 4 * math.expm1(-x) - math.expm1(-2 * x)) / x**2
+    for i in range(lags.size):
+        out[i] += share * (first - covariance * math.expm1(-x * (lags[i] - 1)))
+    return share * (first + covariance)
 
 
 class OU(SmoothFactors):
@@ -173,16 +180,46 @@ class Matern(ShortMemory):
 
     def correlation(self, h: np.ndarray) -> np.ndarray:
         """Return the correlation at positive lags, in days."""
-        x, order = np.clip(self.kappa * h, 1e-290, 750), self.alpha + 0.5
-        return 2 / math.gamma(order) * (x / 2) ** order * special.kv(order, x)
+        return self._evaluate(h, False)
 
     def variogram(self, h: np.ndarray) -> np.ndarray:
-        """Return one minus the correlation, by its power series where that would cancel."""
-        x, order, out = self.kappa * h / 2, self.alpha + 0.5, np.empty(h.size)
-        near, k = x < 1, np.arange(13)
-        weights = special.rgamma(k + 1) * special.rgamma(k + np.array([[1 + order], [1 - order]]))
-        weights[1, 0] = 0.0
-        rough, smooth = weights @ np.vander(x[near] ** 2, k.size, increasing=True).T
-        out[near] = math.gamma(1 - order) * (x[near] ** (2 * order) * rough - smooth)
-        out[~near] = 1 - self.correlation(h[~near])
+        """Return one minus the correlation, without cancellation."""
+        return self._evaluate(h, True)
+
+    def _evaluate(self, h: np.ndarray, complement: bool) -> np.ndarray:
+        x, order, out = self.kappa * h, self.alpha + 0.5, np.empty(h.size)
+        if _matern_series(x, order, complement, np.empty((2, _TERMS)), out):
+            far = np.minimum(x[beyond := x >= 2], 750)
+            rho = 2 / math.gamma(order) * (far / 2) ** order * special.kv(order, far)
+            out[beyond] = 1 - rho if complement else rho
         return out
+
+
+@lean
+def _matern_series(
+    x: np.ndarray, order: float, complement: bool, work: np.ndarray, out: np.ndarray
+) -> bool:
+    """Fill in the correlation, or one minus it, where x < 2. Return whether any x is left.
+
+    With H the order and q = x^2 / 4, the correlation is the sum over k of (a_k - b_k q^H) q^k,
+    where a_k and b_k are Gamma(1 - H) / k! over Gamma(k + 1 - H) and over Gamma(k + 1 + H).
+    """
+    a, b, left = 1.0, math.gamma(1 - order) / math.gamma(1 + order), False
+    for k in range(_TERMS):
+        # A correlation is small for a small H, so its terms are (a - b) - b (q^H - 1).
+        work[0, k], work[1, k] = a if complement else a - b, b
+        a, b = a / ((k + 1) * (k + 1 - order)), b / ((k + 1) * (k + 1 + order))
+    if complement:
+        work[0, 0] = 0.0
+    for i in range(x.size):
+        if x[i] >= 2:
+            left = True
+            continue
+        q, power, smooth, rough = x[i] * x[i] / 4, 2 * order * math.log(x[i] / 2), 0.0, 0.0
+        for k in range(_TERMS - 1, -1, -1):
+            smooth, rough = smooth * q + work[0, k], rough * q + work[1, k]
+        if complement:
+            out[i] = math.exp(power) * rough - smooth
+        else:
+            out[i] = smooth - math.expm1(power) * rough
+    return left

@@ -41,3 +41,14 @@ def test_variograms_of_points_and_of_averages(process, correlation):
     np.testing.assert_allclose(Law(process, 1.0).variogram(lags), points, rtol=1e-9)
     found = Law(process, 1.0, 0.0, True).variogram(lags[[0, -1]])
     np.testing.assert_allclose(found, averages, rtol=1e-6)
+
+
+@pytest.mark.parametrize("order", [1e-3, 0.1, 0.5, 0.8, 0.999])
+def test_matern_keeps_its_digits_on_both_sides_of_its_series(order):
+    process = Matern(kappa=1.0, alpha=order - 0.5)
+    h = np.append(np.geomspace(1e-12, 30, 20), [1.999, 2.0])
+    with mp.workdps(50):
+        exact = [matern(mp.mpf(x), mp.mpf(process.alpha + 0.5)) for x in h]
+        rest = [float(1 - rho) for rho in exact]
+    np.testing.assert_allclose(process.correlation(h), np.array(exact, float), rtol=1e-11)
+    np.testing.assert_allclose(process.variogram(h), rest, rtol=1e-11)
