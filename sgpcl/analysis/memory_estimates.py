@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
+from scipy import special
 
 from sgpcl.analysis.scaling.steps import Steps
 
@@ -32,7 +32,7 @@ class MemoryEstimates:
     @classmethod
     def of(cls, values: np.ndarray, steps: Steps) -> "MemoryEstimates":
         """Estimate d from values on a grid, with NaN at gaps."""
-        from pyelw import LWLFC, TwoStepELW
+        from pyelw import LWLFC
 
         # Filling gaps would smooth the series, and count values that were never seen.
         seen = np.flatnonzero(~np.isnan(values))
@@ -41,8 +41,8 @@ class MemoryEstimates:
         x = (x - x.mean()) / x.std()
         rows: list[tuple[Any, ...]] = []
         for power in _POWERS:
-            found = TwoStepELW().fit(x, int(x.size**power))
-            rows.append((EXACT, found.m_, found.d_hat_, found.se_))
+            m = int(x.size**power)
+            rows.append((EXACT, m, _two_step(x, m), 0.5 / math.sqrt(m)))
         for method, noise in (SHIFTS, False), (SHIFTS_AND_NOISE, True):
             found = LWLFC(noise=noise).fit(x, int(x.size**_WIDEST))
             error = _joint_error(found)
@@ -50,7 +50,7 @@ class MemoryEstimates:
             rows.append((method, found.m_, *figures))
         table = pd.DataFrame(rows, columns=["method", "m", "d", "error"])
         table.insert(2, "period", length / table["m"])
-        margin = stats.norm.ppf(0.975) * table["error"]
+        margin = special.ndtri(0.975) * table["error"]
         table = table.assign(lower=table["d"] - margin, upper=table["d"] + margin)
         return cls(table, steps, length - seen.size, width)
 
@@ -110,6 +110,20 @@ class MemoryEstimates:
 
 def _figures(row: pd.Series) -> str:
     return f"{row['d']:z.2f} ({row['lower']:z.2f} to {row['upper']:z.2f})"
+
+
+def _two_step(x: np.ndarray, m: int) -> float:
+    """Return pyelw's two-step d for values with mean zero, to four decimals and not eight.
+
+    The objective can have two minima, and another kind of search may end in the other one.
+    """
+    from pyelw import LW, TwoStepELW
+    from pyelw.optimization import golden_section_search
+
+    exact = TwoStepELW()
+    first = LW(bounds=exact.bounds, taper=exact.taper).fit(x, m)
+    ends = np.clip(first.d_hat_ + 2.576 * first.se_ * np.array([-1, 1]), *exact.bounds)
+    return float(golden_section_search(lambda d: exact.objective(d, x, m), ends, tol=1e-4).x)
 
 
 def _joint_error(found: Any) -> float:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from pyelw import TwoStepELW
 from scipy.signal import fftconvolve
 
 import sgpcl
@@ -49,6 +50,15 @@ def test_intervals_cover_d_and_errors_match_the_scatter(d):
     assert ((rows.lower < d) & (d < rows.upper)).groupby(level=0).mean().min() >= 0.8
     ratios = rows.d.groupby(level=0).std() / rows.error.groupby(level=0).mean()
     assert ratios[:4].between(0.6, 1.5).all()
+
+
+@pytest.mark.parametrize("d", [-0.3, 0.3, 0.55, 0.65, 1.2])
+def test_the_shorter_search_finds_the_two_step_estimate_of_pyelw(d):
+    x = arfima(d, 700, np.random.default_rng(4))
+    for _, row in memory(x).table[:3].iterrows():
+        found = TwoStepELW().fit(x, row["m"])
+        assert row["d"] == pytest.approx(found.d_hat_, abs=1e-4)
+        assert row["error"] == pytest.approx(found.se_)
 
 
 def test_level_shifts_fool_only_the_two_step_estimator():
