@@ -80,7 +80,7 @@ class Rival:
         if len(edges) > 1:
             return math.nan, math.nan
         sandwich = Sandwich(self.found)
-        return sandwich.indices["roughness"][1], sandwich.robust.indices["roughness"][1]
+        return sandwich.roughness_error, sandwich.robust.roughness_error
 
     def polished(self) -> "Rival":
         """Finish the search, as a fit of this model alone would."""

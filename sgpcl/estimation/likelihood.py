@@ -92,6 +92,18 @@ class Likelihood(Objective):
         regressors. Generalised least squares needs no more.
         """
 
+    def least_squares(
+        self, law: Law, regressors: Regressors, free: list[int]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the score of the mean and the coefficients, and the step to their best values.
+
+        Only the places ``free`` move, where the mean has place 0.
+        """
+        gram = self.gram(law, regressors)
+        score, information = gram[0, 1:][free], gram[1:, 1:][np.ix_(free, free)]
+        unit = np.sqrt(np.diag(information))
+        return score, np.linalg.solve(information / np.outer(unit, unit), score / unit) / unit
+
     @abstractmethod
     def scores(self, law: Law, regressors: Regressors) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Yield grid points, and their shares in the scores of the mean and the coefficients."""

@@ -89,10 +89,7 @@ class Problem:
         values, names = law.params, ["mu", *self.regressors.names]
         free = [i for i, name in enumerate(names) if name in values and name not in fixed]
         with np.errstate(all="ignore"), waiting("fitting the coefficients"):
-            gram = self.at(law).gram(law, self.regressors)
-            score, information = gram[0, 1:][free], gram[1:, 1:][np.ix_(free, free)]
-            unit = np.sqrt(np.diag(information))
-            step = np.linalg.solve(information / np.outer(unit, unit), score / unit) / unit
+            score, step = self.at(law).least_squares(law, self.regressors, free)
         if not np.isfinite(step).all():
             raise ValueError(
                 f"the coefficients are not determined under {law.process!r}. Check that the design "

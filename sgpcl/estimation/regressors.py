@@ -37,9 +37,20 @@ class Regressors:
 
     def trend(self, coefficients: Mapping[str, float]) -> np.ndarray:
         """Return what the regressors add to each step."""
-        slopes, levels = np.split([coefficients[name] for name in self.names], [len(self.dense)])
+        return self.combined(np.array([coefficients[name] for name in self.names]))
+
+    def combined(self, coefficients: np.ndarray) -> np.ndarray:
+        """Do the same for coefficients in the order of ``names``."""
+        slopes, levels = np.split(coefficients, [len(self.dense)])
         out = 0.0 if self.codes is None else np.append(0.0, levels).take(self.codes)
         return slopes @ self.dense + out if slopes.size else np.asarray(out)
+
+    def between(self, start: int, stop: int) -> "Regressors":
+        """Return the regressors of a stretch of steps."""
+        if stop - start == self.dense.shape[1]:
+            return self
+        codes = None if self.codes is None else self.codes[start:stop]
+        return Regressors(self.names, self.dense[:, start:stop], codes)
 
     def columns(self) -> Iterator[np.ndarray]:
         """Yield each regressor."""

@@ -65,6 +65,21 @@ def raw_errors(
             at += m
 
 
+@lean
+def spread_errors(
+    errors: np.ndarray, edges: np.ndarray, stretches: np.ndarray, phi: np.ndarray, out: np.ndarray
+) -> None:
+    """Add the transpose of :func:`raw_errors` to ``out``. Here ``errors`` is indexed by time."""
+    for k in range(len(stretches)):
+        d, end = stretches[k, 2] - 1, stretches[k, 1]
+        for first in range(stretches[k, 0], end, 4 * _ROW):
+            part = errors[first : min(first + 4 * _ROW, end)]
+            for j in range(d + 3):
+                weight, to = (phi[d, j - 1] if j else 0.0) - phi[d, j], out[first + 1 - edges[j] :]
+                for i in range(part.size):
+                    to[i] += weight * part[i]
+
+
 @LaneKernel
 def lane_errors(
     prefix: np.ndarray, edges: np.ndarray, stretches: np.ndarray, phi: Lanes, out: Lanes

@@ -23,6 +23,8 @@ from sgpcl.estimation.efficient.pastblocks import (
     feature_grams,
     prefix_sums,
 )
+from sgpcl.estimation.efficient.precision import Precision
+from sgpcl.estimation.efficient.seasons import MANY, conjugate_gradients, rough_information
 from sgpcl.estimation.efficient.standin import Sums, linearised, sample_of
 from sgpcl.estimation.lags.nodes import MeanVariance, interpolation_error
 from sgpcl.estimation.lanes import WIDTH
@@ -229,10 +231,40 @@ class EfficientLikelihood(WhitenedLikelihood):
 
     def gram(self, law: Law, regressors: Regressors) -> np.ndarray:
         """Add the term of the sample mean to that of the steps."""
+        level = self._level(law, regressors)
+        return super().gram(law, regressors) + np.outer(level, level)
+
+    def _level(self, law: Law, regressors: Regressors) -> np.ndarray:
+        """Return the sample mean of each column of :meth:`gram`, over the sd of a sample mean."""
         variance = self._mean_variance(law.variogram(self.lags), np.array(law.variance))
         means = regressors.products(~np.isnan(self.sample.values) / self.sample.nobs)
-        level = np.append([self.centre - law.mean, 1.0], means)
-        return super().gram(law, regressors) + np.outer(level, level) / variance
+        return np.append([self.centre - law.mean, 1.0], means) / np.sqrt(variance)
+
+    def least_squares(
+        self, law: Law, regressors: Regressors, free: list[int]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """With many seasons, solve by a few passes in all and not one for each season."""
+        if regressors.seasons < MANY:
+            return super().least_squares(law, regressors, free)
+        check_room(len(regressors.names), times_of(self._near).size)
+        (phi, variances), seen = self._autoregressions(law), ~np.isnan(self._y)
+        precision = Precision(~seen, self._edges, self._gaps, phi, variances)
+        own = regressors.between(self._lead, self._lead + seen.size)
+        mean, level = np.split(self._level(law, regressors), [1])
+
+        def information_times(step: np.ndarray) -> np.ndarray:
+            full = np.zeros(level.size)
+            full[free] = step
+            products = own.products(precision.times(own.combined(full[1:])))
+            return (np.append(0.0, products) + level * (level @ full))[free]
+
+        cycle = cycle_errors(phi[-1], self._edges, own.seasons) / np.sqrt(variances[-1])
+        rough = rough_information(precision, own, seen, cycle) + np.outer(level, level)
+        weighted = precision.times(self._y)
+        score = (np.append(0.0, own.products(weighted)) + level * mean)[free]
+        scale = weighted[seen] @ (self._y[seen] - self.centre) / self.count
+        step = conjugate_gradients(information_times, rough[np.ix_(free, free)], score, scale)
+        return super().least_squares(law, regressors, free) if step is None else (score, step)
 
     def doubts(self, law: Law) -> list[str]:
         """Warn of a correlation function that the nodes cannot follow."""

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from sgpcl._jit import thread_map
+from sgpcl._jit import inlined, lean, thread_map
 from sgpcl.estimation.efficient.errors import lane_errors
 from sgpcl.estimation.efficient.pastblocks import block_edges
 from sgpcl.estimation.filters.gaps import (
@@ -19,6 +19,7 @@ from sgpcl.estimation.filters.gaps import (
     observe,
     project,
 )
+from sgpcl.estimation.filters.tape import END, KEPT, MERGED, TIME, Tape
 from sgpcl.estimation.lanes import (
     WIDTH,
     LaneKernel,
@@ -91,9 +92,7 @@ class NearGaps:
         deviation one. The next part overwrites the arrays.
         """
         laws, groups = len(phi), -(-len(phi) // WIDTH)
-        totals = np.zeros_like(phi)  # the weight of the lags before each block
-        np.cumsum((phi * np.diff(self._edges))[..., :-1], axis=-1, out=totals[..., 1:])
-        phi, totals, variances = in_lanes(phi), in_lanes(totals), in_lanes(variances)
+        phi, totals, variances = in_lanes(phi), in_lanes(self._totals(phi)), in_lanes(variances)
         states = [_lane_states() for _ in range(groups)]
         ends = np.cumsum(stretches[:, 1] - stretches[:, 0])
         errors, deviations = lane_zeros(2, groups, min(ends[-1], LONGEST))
@@ -108,6 +107,27 @@ class NearGaps:
                 size = _integrate(*pattern, *law, *states[g], errors[g], deviations[g], sums[g])
             sums = sums.swapaxes(0, 1).reshape(2, -1)[:, :laws]
             yield part, errors[:, :size], deviations[:, :size], sums
+
+    def _totals(self, phi: np.ndarray) -> np.ndarray:
+        """Return the weight of the lags before each block."""
+        out = np.zeros_like(phi)
+        np.cumsum((phi * np.diff(self._edges))[..., :-1], axis=-1, out=out[..., 1:])
+        return out
+
+    def record(self, phi: np.ndarray, variances: np.ndarray) -> tuple[Tape, np.ndarray]:
+        """Return the filter's tape under one law, and each error's precision: zero at a gap."""
+        size = int(np.sum(self.near[:, 1] - self.near[:, 0]))
+        room, precisions = size * _STATES, np.zeros(size)
+        tape = Tape(np.zeros((size, 4), int), np.empty(room, np.uint32), *np.empty((2, room)))
+        pattern = self._starts, self._ends, self._edges, self._blocks, self.near
+        law = phi, self._totals(phi), variances
+        _record(*pattern, *law, new_states(_STATES), tape, precisions)
+        return tape, precisions
+
+    def ends_of_bridges(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the observed time before each gap, and that after it."""
+        lengths = self._ends - self._starts
+        return (self._starts - 1).repeat(lengths), self._ends.repeat(lengths)
 
     def terms(self, raw: Raw, phi: np.ndarray, variances: np.ndarray) -> np.ndarray:
         """Return the logdet and quad of all times near gaps, with a column for each law."""
@@ -144,6 +164,27 @@ def _lane_states() -> GapStates:
     return new_states(_STATES)._replace(mean=mean, cov=cov, loads=loads, gain=gain)
 
 
+@inlined
+def _load(
+    states: GapStates,
+    t: int,
+    d: int,
+    edges: np.ndarray,
+    blocks: np.ndarray,
+    phi: np.ndarray,
+    total: np.ndarray,
+) -> None:
+    """Write each state's load at time t and depth d: the mean weight of the lags that it spans."""
+    for i in range(states.used[0]):
+        a, b = t - int(states.times[LAST, i]), t + 1 - int(states.times[FIRST, i])
+        p, q = blocks[a], blocks[b]
+        if p == q or b == a + 1:
+            states.loads[i] = phi[d, p]
+        else:
+            parts = (b - edges[q]) * phi[d, q] - (a - edges[p]) * phi[d, p]
+            states.loads[i] = (total[d, q] - total[d, p] + parts) * (1 / (b - a))
+
+
 @LaneKernel
 def _integrate(
     starts: np.ndarray,
@@ -176,14 +217,7 @@ def _integrate(
         d, product, seen = stretches[k, 2] - 1, 1.0, 0
         for t in range(stretches[k, 0], stretches[k, 1]):
             expire(states, t)
-            for i in range(states.used[0]):
-                a, b = t - int(states.times[LAST, i]), t + 1 - int(states.times[FIRST, i])
-                p, q = blocks[a], blocks[b]
-                if p == q or b == a + 1:
-                    loads[i] = phi[d, p]
-                else:
-                    parts = (b - edges[q]) * phi[d, q] - (a - edges[p]) * phi[d, p]
-                    loads[i] = (total[d, q] - total[d, p] + parts) * (1 / (b - a))
+            _load(states, t, d, edges, blocks, phi, total)
             shift, _, extra = project(states)
             error, variance = z[at] - shift, own[d] + extra
             while ends[run] <= t:
@@ -204,3 +238,49 @@ def _integrate(
         logdet += math.log(product) + seen * math.log(own[d])
     out[0], out[1] = logdet, quad
     return at
+
+
+@lean
+def _record(
+    starts: np.ndarray,
+    ends: np.ndarray,
+    edges: np.ndarray,
+    blocks: np.ndarray,
+    stretches: np.ndarray,
+    phi: np.ndarray,
+    total: np.ndarray,
+    own: np.ndarray,
+    states: GapStates,
+    tape: Tape,
+    precisions: np.ndarray,
+) -> None:
+    """Take the steps of :func:`_integrate` without data, and write them to the tape."""
+    at = run = entry = 0
+    for k in range(len(stretches)):
+        d = stretches[k, 2] - 1
+        for t in range(stretches[k, 0], stretches[k, 1]):
+            expire(states, t)
+            _load(states, t, d, edges, blocks, phi, total)
+            variance, m = own[d] + project(states)[2], states.used[0]
+            while ends[run] <= t:
+                run += 1
+            precisions[at] = 1 / variance if t < starts[run] else 0.0
+            names = tape.states[entry : entry + m]
+            for i in range(m):
+                names[i], tape.loads[entry + i] = states.times[FIRST, i], states.loads[i]
+                tape.gains[entry + i] = states.gain[i] * precisions[at]
+            if t < starts[run]:
+                observe(states, 0.0, 0.0, variance)
+            else:
+                add_gap(
+                    states, t, ends[run] + _REACH * (ends[run] - starts[run]), 0.0, 0.0, variance
+                )
+                if states.used[0] == m:  # its slot was freed by a merge into the next older state
+                    merged = names[states.order[m - 1]]
+                    tape.steps[at, MERGED] = merged
+                    for name in names:
+                        if tape.steps[at, KEPT] < name < merged:
+                            tape.steps[at, KEPT] = name
+            entry += m
+            tape.steps[at, TIME], tape.steps[at, END] = t, entry
+            at += 1

@@ -32,12 +32,15 @@ def differenced(
         yield [(times, change[None])]
 
 
-def long_run_variance(groups: Iterable[Shares], count: int, size: int, maxlags: int) -> np.ndarray:
+def long_run_variance(
+    groups: Iterable[Shares], count: int, size: int, maxlags: int, others: int = 0
+) -> np.ndarray:
     """Return Bartlett's estimate for ``count`` scores, given in groups of rows.
 
-    Where they are very many or very long, they are first summed over parts of the window.
+    Where they are very many or very long, they are first summed over parts of the window. The
+    result is a block of the estimate for these scores and ``others`` more.
     """
-    wanted = max(count * size // _MAX_VALUES, size // _MAX_BINS) + 1
+    wanted = max((count + others) * size // _MAX_VALUES, size // _MAX_BINS) + 1
     step = max(min(wanted, (maxlags + 1) // 4), 1)
     bins, width = -(-size // step), round((maxlags + 1) / step)
     sums, first = np.zeros((count, bins + 2 * width)), 0

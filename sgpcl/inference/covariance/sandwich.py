@@ -27,6 +27,15 @@ _CLEARLY = 0.1  # errors that much too small take a 95% interval to 92.5%
 _INSIDE = 4.0  # coordinate units from a typical value
 
 
+def _inverse(h: np.ndarray) -> np.ndarray:
+    """Return the inverse of an information matrix, or NaN if it is singular."""
+    with np.errstate(all="ignore"):
+        scale = np.sqrt(np.outer(np.diag(h), np.diag(h)))
+        unit = h / scale
+    definite = np.isfinite(unit).all() and np.all(np.linalg.eigvalsh(unit) > 1e-13)
+    return np.linalg.inv(unit) / scale if definite else np.full_like(h, np.nan)
+
+
 class Sandwich:
     """The Godambe covariance H^-1 J H^-1 at an estimate.
 
@@ -49,6 +58,7 @@ class Sandwich:
         estimated = set(fit.free)
         self._free = np.array([name in estimated for name in self._linear] + [True] * len(shifts))
         self.process_rows = slice(len(self._linear), None)
+        self._parent: Sandwich | None = None  # one whose Gaussian moments serve this one too
 
     def shifted(self, shift: np.ndarray) -> Law:
         """Return the law at a shift from the estimate in the coordinates of the process."""
@@ -66,7 +76,7 @@ class Sandwich:
     def robust(self) -> "Sandwich":
         """The sandwich whose J comes from the data, with the default window."""
         new = Sandwich(self.fit, default_maxlags(self.likelihood))
-        new._gaussian = self._gaussian
+        new._parent = self
         return new
 
     @cached_property
@@ -132,9 +142,11 @@ class Sandwich:
 
     @cached_property
     @waiting("standard errors")
-    def _gaussian(self) -> tuple[np.ndarray, np.ndarray]:
-        """H and J under the model. Linear scores are uncorrelated with the quadratic ones."""
-        likelihood, regressors = self.likelihood, self.fit.problem.regressors
+    def _without_coefficients(self) -> tuple[np.ndarray, np.ndarray]:
+        """H and J under the model, for the mean and the process."""
+        if self._parent is not None:
+            return self._parent._without_coefficients
+        likelihood = self.likelihood
         if not isinstance(likelihood, TupleLikelihood):  # for a proper density, J equals H
             h = j = observed_information(self._space, self._origin, self.law.mean)
         elif self.maxlags is not None and too_slow(likelihood, len(self.neighbours)):
@@ -145,6 +157,16 @@ class Sandwich:
         else:
             known_mean = "mu" in self.fit.fixed
             h, j = score_moments(likelihood, self.law, self.neighbours, STEP, known_mean)
+        return h, j
+
+    @cached_property
+    @waiting("standard errors")
+    def _gaussian(self) -> tuple[np.ndarray, np.ndarray]:
+        """H and J under the model. Linear scores are uncorrelated with the quadratic ones."""
+        if self._parent is not None:
+            return self._parent._gaussian
+        likelihood, regressors = self.likelihood, self.fit.problem.regressors
+        h, j = self._without_coefficients
         if regressors is None:
             return h, j
         variance = gram = likelihood.gram(self.law, regressors)[1:, 1:]
@@ -156,12 +178,8 @@ class Sandwich:
     def bread(self) -> np.ndarray:
         """H^-1, with zeros for a mean or coefficient that is held. It is NaN if H is singular."""
         free = np.ix_(self._free, self._free)
-        h, out = self._gaussian[0][free], np.zeros_like(self._gaussian[0])
-        with np.errstate(all="ignore"):
-            scale = np.sqrt(np.outer(np.diag(h), np.diag(h)))
-            unit = h / scale
-        definite = np.isfinite(unit).all() and np.all(np.linalg.eigvalsh(unit) > 1e-13)
-        out[free] = np.linalg.inv(unit) / scale if definite else np.nan
+        out = np.zeros_like(self._gaussian[0])
+        out[free] = _inverse(self._gaussian[0][free])
         return out
 
     @cached_property
@@ -192,6 +210,20 @@ class Sandwich:
     def indices(self) -> dict[str, tuple[float, float]]:
         """The "roughness" and the "memory" of the process, with standard errors."""
         return self.with_errors(lambda p: {"roughness": p.roughness, "memory": p.memory})
+
+    @cached_property
+    def roughness_error(self) -> float:
+        """The error of the roughness in ``indices``, without the work that coefficients take."""
+        slopes = [a.process.roughness - b.process.roughness for a, b in self.neighbours]
+        if not any(slopes):
+            return math.nan
+        h, j = (moment[1:, 1:] for moment in self._without_coefficients)
+        if self.maxlags is not None:
+            scores = differenced(self.likelihood, self.neighbours, STEP)
+            size = self.likelihood.sample.size
+            j = long_run_variance(scores, len(slopes), size, self.maxlags, len(self._linear))
+        left = np.array(slopes) / (2 * STEP) @ _inverse(h)
+        return math.sqrt(variance) if (variance := left @ j @ left) > 0 else math.nan
 
     @cached_property
     def cov(self) -> np.ndarray:
