@@ -1,5 +1,6 @@
 """From a series to its answer."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -14,7 +15,7 @@ from sgpcl.analysis.answer import Answer
 from sgpcl.analysis.candidates import CandidateFits, FirstFit
 from sgpcl.analysis.memory_estimates import MemoryEstimates
 from sgpcl.analysis.noise_estimates import NoiseEstimates
-from sgpcl.analysis.rivals import compete
+from sgpcl.analysis.rivals import Rival, compete
 from sgpcl.analysis.scaling import sources
 from sgpcl.analysis.scaling.curve import ScalingCurve
 from sgpcl.analysis.scaling.steps import Steps
@@ -30,6 +31,9 @@ from sgpcl.processes import PowerLaw
 from sgpcl.screening.findings import Fault
 from sgpcl.screening.screen import Screen
 
+# Adds the tables of other estimates to an answer, given its rivals.
+Completion = Callable[[Answer, Sequence[Rival]], None]
+
 
 @waiting("fitting the rivals")
 def answer_one(
@@ -39,9 +43,13 @@ def answer_one(
     pipeline: Any = None,
     log_variance: bool | None = None,
     who: str = "",
+    postponed: list[Completion] | None = None,
     **options: Any,
 ) -> Answer:
-    """Return what ``analyze`` does for one series. ``who`` opens its warnings."""
+    """Return what ``analyze`` does for one series. ``who`` opens its warnings.
+
+    With ``postponed``, the other estimates are left out, and what adds them is put in that list.
+    """
     setting = Setting.of(y, **options)
     series, steps = setting.series, Steps.of(setting.series)
     labelled = pd.Series(series.rows, series.labels, name=series.name, copy=True)
@@ -76,7 +84,11 @@ def answer_one(
         answer.notes.append(f"No rival is shown. {obstacle.reason}")
     elif fits is not None:
         _add_rivals(answer, first.setting, fits, np.array(curve.questions.hurst) / per_step)
-        _add_estimates(answer, first, fits, prices, pipeline)
+        complete = partial(_add_estimates, first.setting, first.residuals, prices, pipeline)
+        if postponed is None:
+            complete(answer, fits.ranking.rivals)
+        else:
+            postponed.append(complete)
     answer.notes += assumed
     answer.sentences += oddities
     return answer
@@ -147,10 +159,15 @@ def _add_rivals(answer: Answer, setting: Setting, fits: CandidateFits, span: np.
 
 
 def _add_estimates(
-    answer: Answer, first: FirstFit, fits: CandidateFits, prices: Any, pipeline: Any
+    setting: Setting,
+    residuals: np.ndarray,
+    prices: Any,
+    pipeline: Any,
+    answer: Answer,
+    rivals: Sequence[Rival],
 ) -> None:
     """Add H by other methods and at other blocks, d by local Whittle, and H under each noise."""
-    setting, measured = first.setting, None
+    measured = None
     clock = {"delta": setting.options.delta, "clock": setting.options.clock}
     paper = other_estimators.paper_fits(setting.y, **clock)
     answer.others = other_estimators.other_estimates(setting.series.values, paper)
@@ -158,8 +175,8 @@ def _add_estimates(
         fine, hurst = blocks.before_blocks(prices, pipeline), partial(_hurst, setting=setting)
         answer.by_block = blocks.hurst_by_block(answer.series, fine, pipeline, hurst)
         measured = blocks.sampling_error(answer.series, fine, pipeline)
-    memory = MemoryEstimates.of(first.residuals, Steps.of(setting.series))
-    noise = NoiseEstimates.of(setting, fits.ranking.rivals, measured, answer.log_variance)
+    memory = MemoryEstimates.of(residuals, Steps.of(setting.series))
+    noise = NoiseEstimates.of(setting, rivals, measured, answer.log_variance)
     answer.memory_estimates = memory.table
     answer.noise_estimates = None if noise is None else noise.table
     answer.other_findings = [memory.finding(answer.long_memory)]

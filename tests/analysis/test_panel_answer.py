@@ -1,12 +1,14 @@
 import json
 import pickle
 
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
 
 import sgpcl
 from sgpcl import FOU, PowerLaw
+from sgpcl.analysis.memory_estimates import MemoryEstimates
 from sgpcl.cli import main
 from sgpcl.exceptions import DataWarning
 
@@ -33,6 +35,42 @@ def test_each_series_and_all_together():
     assert "The 3 series together are rough at scales of 2 to 16 trading days, and have" in text
     assert "white: The series looks like white noise" in text
     assert str(pickle.loads(pickle.dumps(answer))) == str(answer)
+
+
+@pytest.fixture(scope="module")
+def ragged():
+    frame = paths(ROUGH, SMOOTH, n=500)
+    frame.iloc[:100, 0] = frame.iloc[5::37, 1] = np.nan
+    frame["b"] += np.sin(np.arange(500) / 3.3)  # a cycle, which adds regressors
+    return frame, {k: sgpcl.analyze(y.dropna(), log_variance=False) for k, y in frame.items()}
+
+
+def test_other_estimates_wait_until_an_answer_is_taken_and_are_made_once(ragged, monkeypatch):
+    (frame, alone), calls, estimate = ragged, [], MemoryEstimates.of
+    monkeypatch.setattr(MemoryEstimates, "of", lambda *args: calls.append(1) or estimate(*args))
+    answer = sgpcl.analyze(data := frame.copy(), log_variance=False)
+    text, data.iloc[:] = str(answer), 0.0
+    assert not calls
+    assert str(answer["a"]) == str(answer["a"]) == str(alone["a"])
+    assert len(calls) == 1
+    stored = pickle.loads(pickle.dumps(answer))
+    assert str(stored["b"]) == str(answer.answers["b"]) == str(alone["b"])
+    assert len(calls) == 2
+    assert str(answer) == str(stored) == text
+
+
+def test_answers_from_workers_have_the_fits_of_single_answers(ragged):
+    frame, alone = ragged
+    with joblib.parallel_config("loky"):
+        answer = sgpcl.analyze(frame, log_variance=False, n_jobs=2)
+    assert alone["b"].cycles
+    for name, own in answer.answers.items():
+        assert str(own) == str(alone[name])
+        assert list(own.fits) == list(alone[name].fits)
+        for rival, fit in own.fits.items():
+            expected = alone[name].fits[rival]
+            assert (fit.edges, fit.llf) == (expected.edges, pytest.approx(expected.llf))
+            pd.testing.assert_series_equal(fit.bse, expected.bse)
 
 
 def test_series_that_disagree_get_no_pooled_claim():

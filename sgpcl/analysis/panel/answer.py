@@ -1,16 +1,18 @@
 """The answers of several series, and of all together."""
 
 import math
-from collections.abc import Hashable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any
 
 import pandas as pd
 
+from sgpcl._parallel import progress_bar
 from sgpcl._stored import Stored
 from sgpcl.analysis.answer import Answer
+from sgpcl.analysis.rivals import Rival
 from sgpcl.analysis.scaling.curve import ScalingCurve
 from sgpcl.analysis.screening import Obstacle
+from sgpcl.analysis.single import Completion
 from sgpcl.models.reporting.entries import listed
 from sgpcl.tables import Summary, Table, estimate
 
@@ -24,19 +26,19 @@ _COLUMNS = {
 }
 
 
-@dataclass(eq=False, repr=False)
 class PanelAnswer(Stored):
     """What :func:`analyze` found for several series. Print it, or its :meth:`summary`.
 
     ``answer[name]`` is the :class:`Answer` of one series. ``rough``, ``long_memory``, ``hurst``,
     ``hurst_interval``, ``memory_at_least`` and ``scaling`` are those of ``pooled``.
 
+    The panel's own tables show none of a series' estimates by other methods. Those are computed
+    when its answer is first taken, unless prices were given.
+
     Attributes
     ----------
-    answers : dict of Answer
-        The answer of each series that could be analysed.
     failures : dict
-        The reason for each that could not.
+        The reason for each series that could not be analysed.
     pooled : Answer
         The answer of all series together, from their mean curve. Its ``candidates`` are medians
         over the series. It has no ``fits``, and none of the checks of a single series.
@@ -44,21 +46,41 @@ class PanelAnswer(Stored):
 
     _format = 1
 
-    answers: dict[Hashable, Answer]
-    pooled: Answer
-    failures: dict[Hashable, str] = field(default_factory=dict)
-    names: list[Hashable] = field(default_factory=list)
+    def __init__(
+        self,
+        answers: dict[Hashable, Answer],
+        pooled: Answer,
+        failures: Mapping[Hashable, str] | None = None,
+        names: Iterable[Hashable] = (),
+        postponed: Mapping[Hashable, Completion] | None = None,
+    ) -> None:
+        self._answers, self._postponed = answers, dict(postponed or {})
+        self.pooled, self.failures, self.names = pooled, dict(failures or {}), list(names)
 
     def __getitem__(self, name: Hashable) -> Answer:
         if name in self.failures:
             raise ValueError(f"{name} could not be analysed: {self.failures[name]}")
-        return self.answers[name]
+        answer = self._answers[name]
+        if complete := self._postponed.get(name):
+            complete(answer, [Rival(own.model, own.fit) for own in answer.fits.values()])
+            del self._postponed[name]
+        return answer
 
     def __iter__(self) -> Iterator[Hashable]:
-        return iter(self.answers)
+        return iter(self._answers)
 
     def __len__(self) -> int:
-        return len(self.answers)
+        return len(self._answers)
+
+    @property
+    def answers(self) -> dict[Hashable, Answer]:
+        """The answer of each series that could be analysed, by its name."""
+        if self._postponed:
+            with progress_bar(len(self._postponed), "Other estimates", "series", None) as bar:
+                for name in list(self._postponed):
+                    self[name]
+                    bar.update()
+        return self._answers
 
     @property
     def rough(self) -> bool | None:
@@ -102,7 +124,7 @@ class PanelAnswer(Stored):
         for name in self.names:
             row: list[Any] = [0, None, None, *[math.nan] * 3, "", None, self.failures.get(name, "")]
             row.append(math.nan)
-            if (a := self.answers.get(name)) is not None:
+            if (a := self._answers.get(name)) is not None:
                 claims = a.rough, a.long_memory, a.hurst, *a.hurst_interval
                 row = [
                     a.series.count(),
@@ -118,7 +140,7 @@ class PanelAnswer(Stored):
     @property
     def _is_old(self) -> bool:
         """Whether the answers were stored in format 1, whose table named the best rival."""
-        return any(answer.fits and answer.scaling is None for answer in self.answers.values())
+        return any(answer.fits and answer.scaling is None for answer in self._answers.values())
 
     def summary(self, *, title: str | None = None) -> Summary:
         """Return the pooled findings and their rivals, then a row for each series.
@@ -148,7 +170,7 @@ class PanelAnswer(Stored):
         for name in self.names:
             if name in self.failures:
                 reasons.setdefault(f"Failed: {self.failures[name]}.", []).append(name)
-            elif obstacle := self.answers[name].obstacle:
+            elif obstacle := self._answers[name].obstacle:
                 reasons.setdefault(Obstacle[obstacle.upper()].reason, []).append(name)
         notes = [f"{listed(names)}: {text}" for text, names in reasons.items()]
         who = title or f"{len(rows):,} series"
@@ -187,5 +209,5 @@ class PanelAnswer(Stored):
         return {"pooled": self.pooled, "parts": parts}
 
     def _restore(self, state: dict[str, Any], version: int) -> None:
-        answers, failures, self.names = state["parts"]
-        self.answers, self.failures, self.pooled = dict(answers), dict(failures), state["pooled"]
+        answers, failures, names = state["parts"]
+        PanelAnswer.__init__(self, dict(answers), state["pooled"], dict(failures), names)

@@ -1,7 +1,8 @@
 """From several series to their answers."""
 
 from collections.abc import Hashable, Mapping
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import pandas as pd
 
@@ -15,8 +16,44 @@ from sgpcl.analysis.scaling import sources
 from sgpcl.analysis.scaling.curve import ScalingCurve
 from sgpcl.analysis.verdict import verdict
 from sgpcl.exceptions import DataWarning, warn
+from sgpcl.inference.covariance.hac import default_maxlags
+from sgpcl.models import storage
+from sgpcl.models.model import GaussianComposite, model_of
 from sgpcl.models.reporting.entries import listed
+from sgpcl.models.results import CompositeResults
 from sgpcl.panel.members import Member, members
+
+
+@dataclass(frozen=True)
+class _Packed:
+    """An answer as a worker returns it: one model, and only the process and state of each fit.
+
+    Whole fits would each read the series again when they are unpickled, and would keep the sums
+    of their searches in memory.
+    """
+
+    answer: Answer
+    postponed: list[single.Completion]
+    model: GaussianComposite | None = None
+    fits: tuple[tuple[str, Any, dict[str, Any]], ...] = ()
+    maxlags: int | None = None
+
+    @classmethod
+    def of(cls, answer: Answer, postponed: list[single.Completion]) -> Self:
+        if not answer.fits:
+            return cls(answer, postponed)
+        best = next(iter(answer.fits.values()))
+        fits = tuple((k, r.model.process, storage.pack_fit(r.fit)) for k, r in answer.fits.items())
+        maxlags = default_maxlags(best.fit.likelihood)
+        return cls(replace(answer, fits={}), postponed, best.model, fits, maxlags)
+
+    def unpack(self) -> Answer:
+        for name, process, state in self.fits:
+            assert self.model is not None
+            spec = self.model.spec.of_process(process)
+            fit = storage.unpack_fit(state, spec)
+            self.answer.fits[name] = CompositeResults(model_of(spec), fit, maxlags=self.maxlags)
+        return self.answer
 
 
 def answer_all(
@@ -28,8 +65,7 @@ def answer_all(
     pipelines: Any = None,
 ) -> PanelAnswer:
     """Analyse each series alone, and then those with a verdict together."""
-    each, found = members(data, options), []
-    tasks = []
+    each, tasks = members(data, options), []
     for name, member in each.items():
         source = {}
         if prices is not None and not member.problem:
@@ -37,12 +73,18 @@ def answer_all(
                 raise ValueError(f"prices= or pipeline= lacks {name!r}; give both for every series")
             source = {"prices": prices[name], "pipeline": pipelines[name]}
         tasks.append((name, member, source))
+    answers: dict[Hashable, Answer] = {}
+    failures: dict[Hashable, str] = {}
+    postponed: dict[Hashable, single.Completion] = {}
     with progress_bar(len(each), "Analysing", "series", progress) as bar:
-        for outcome in run(_one, tasks, n_jobs):
-            found.append(outcome)
+        for name, outcome in zip(each, run(_one, tasks, n_jobs), strict=True):
+            if isinstance(outcome, str):
+                failures[name] = outcome
+            else:
+                answers[name] = outcome.unpack()
+                if outcome.postponed:
+                    (postponed[name],) = outcome.postponed
             bar.update()
-    answers = {key: a for key, a in zip(each, found, strict=True) if isinstance(a, Answer)}
-    failures = {key: a for key, a in zip(each, found, strict=True) if isinstance(a, str)}
     if failures:
         cause = f"The first cause: {next(iter(failures.values()))}"
         if not answers:
@@ -50,16 +92,22 @@ def answer_all(
         warn(f"Could not analyse {listed(failures)}; see failures. {cause}.", DataWarning)
     if reason := one_asset({key: answer.series for key, answer in answers.items()}):
         warn(reason, DataWarning)
-        return PanelAnswer(answers, _unpooled(answers, "one_asset", reason), failures, list(each))
-    with waiting("pooling the series"):
-        pooled = _together({key: answer for key, answer in answers.items() if answer.fits})
-    return PanelAnswer(answers, pooled, failures, list(each))
+        pooled = _unpooled(answers, "one_asset", reason)
+    else:
+        with waiting("pooling the series"):
+            pooled = _together({key: answer for key, answer in answers.items() if answer.fits})
+    return PanelAnswer(answers, pooled, failures, each, postponed)
 
 
-def _one(name: Hashable, member: Member, source: dict[str, Any]) -> Answer | str:
-    options = {**member.options, **source}
+def _one(name: Hashable, member: Member, source: dict[str, Any]) -> _Packed | str:
+    """Return the answer of one series, or why it has none."""
+    if member.problem:
+        return member.problem
+    postponed: list[single.Completion] = []
+    # Nothing that needs the prices is put off: they are large, and their owner may edit them.
+    options = {**member.options, **(source or {"postponed": postponed})}
     try:
-        return member.problem or single.answer_one(member.y, who=f"{name}: ", **options)
+        return _Packed.of(single.answer_one(member.y, who=f"{name}: ", **options), postponed)
     except ValueError as error:
         return str(error)
 
@@ -80,7 +128,8 @@ def _together(answers: Mapping[Hashable, Answer]) -> Answer:
     for name, answer in answers.items():
         best = next(iter(answer.fits.values()))
         assert answer.scaling is not None
-        spec, values, own = best.model.spec, best.fit.likelihood.sample.values, answer.scaling
+        spec, own = best.model.spec, answer.scaling
+        values = spec.problem.residuals(best.fit.law)
         if own.noise_source == "measured":  # such curves differ in their steps and hours
             measured[name], own = own, sources.of_series(spec, values)
         pooled[name] = sources.Member(spec, values, own)
