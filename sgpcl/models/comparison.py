@@ -94,9 +94,12 @@ def estimate_cell(value: float, error: float, bounds: tuple[float, float]) -> st
 
 
 def entry_of(
-    results: CompositeResults, mme: bool, errors: Mapping[str, float] | None = None
+    results: CompositeResults,
+    mme: bool,
+    errors: Mapping[str, float] | None = None,
+    warnings: list[str] | None = None,
 ) -> Entry:
-    """Return a fit's entry. A panel's row brings its own ``errors``."""
+    """Return a fit's entry. A panel's row brings its ``errors``, and may know its warnings."""
     fit, spec, values = results.fit, results.model.spec, results.params.to_dict()
     own = {name: estimate_text(fit, name) for name in values}
     spread = dict(results.bse if errors is None else errors)
@@ -109,7 +112,7 @@ def entry_of(
         spec.inputs.levels,
         results.nobs,
         f"{results.process.label}; {spec.design}; {observation_text(spec)}",
-        results.warnings,
+        results.warnings if warnings is None else warnings,
     )
 
 

@@ -21,13 +21,17 @@ _BATCH = 16  # fits in one task, at most
 
 @dataclass
 class Record:
-    """What is kept of one fit: its ``state`` and ``errors``, or the reason for its ``failure``."""
+    """What is kept of one fit: its ``state`` and ``errors``, or the reason for its ``failure``.
+
+    ``warnings`` are those of its results, or None if a summary must work them out.
+    """
 
     state: dict[str, Any] = field(default_factory=dict)
     errors: dict[str, float] = field(default_factory=dict)
     nobs: int = 0
     maxlags: int | None = None
     failure: str = ""
+    warnings: list[str] | None = None
 
     @classmethod
     def of(
@@ -51,7 +55,10 @@ def _fit(
         maxlags = fit_options.lags(fit)
         if not errors:
             return Record(storage.pack_fit(fit)), found
-        record = Record.of(spec, fit, Sandwich(fit, maxlags).errors, maxlags)
+        sandwich = Sandwich(fit, maxlags)
+        record = Record.of(spec, fit, sandwich.errors, maxlags)
+        if fit.problem.composite:  # they need the sandwich, which costs several such fits
+            record.warnings = cautions.everything(spec, sandwich)
         return record, found + cautions.about_fit(spec, fit)
     except (ValueError, ArithmeticError) as error:
         return Record(failure=str(error)), []

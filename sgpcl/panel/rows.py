@@ -125,7 +125,8 @@ class ResultRows(Stored):
             if (record := self._records[i]).failure:
                 out[self._keys[i]] = Entry(failure=record.failure)
                 continue
-            entry = out[self._keys[i]] = entry_of(self._result(i), mme, record.errors)
+            entry = entry_of(self._result(i), mme, record.errors, record.warnings)
+            out[self._keys[i]] = entry
             if not mme and self._driver and self._driver not in record.state["edges"]:
                 value, error = (column.iloc[i] for column in self._hurst)
                 cells = list(entry.own.items())
@@ -135,7 +136,8 @@ class ResultRows(Stored):
         return out
 
     def _state(self) -> dict[str, Any]:
-        records = [vars(record) for record in self._records]
+        # Warnings are left out, so that a later release shows its own.
+        records = [{k: v for k, v in vars(r).items() if k != "warnings"} for r in self._records]
         return {"model": self.model, "records": records, "request": vars(self._options)}
 
     def _restore(self, state: dict[str, Any], version: int) -> None:

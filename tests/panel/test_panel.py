@@ -227,3 +227,14 @@ def test_moment_estimates_stay_those_of_each_series():
     assert "A panel estimated alpha" in str(results[1].summary())
     hurst, error = results.common.loc["H", ["estimate", "error"]]
     assert rf"${hurst:.2f}\ ({error:.2f})$" in results.summary().as_latex(columns="H", digits=2)
+
+
+@pytest.mark.filterwarnings("ignore::sgpcl.exceptions.SgpclWarning")
+def test_a_summary_reuses_the_warnings_of_the_fits(monkeypatch):
+    law = sgpcl.Cauchy(beta=0.2, alpha=-0.3)
+    data = {name: law.simulate(1500, rng=name) for name in range(3)}
+    results = sgpcl.PanelComposite(data, "cauchy").fit()
+    afresh = str(pickle.loads(pickle.dumps(results)).summary())
+    assert "Memory may be strong" in afresh
+    monkeypatch.delattr("sgpcl.inference.covariance.sandwich.score_moments")
+    assert str(results.summary()) == afresh
