@@ -132,22 +132,57 @@ def real():
     print(sgpcl.analyze(indexes()).summary())
 
 
-def cost():
-    def timed(call, clock=time.process_time):
-        times = []
-        for _ in range(3):
-            start = clock()
-            call()
-            times.append(clock() - start)
-        return min(times)
-
-    def peak(call):
-        tracemalloc.start()
+def timed(call, clock=time.process_time, repeats=3):
+    times = []
+    for _ in range(repeats):
+        start = clock()
         call()
-        size = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return size
+        times.append(clock() - start)
+    return min(times)
 
+
+def peak(call):
+    tracemalloc.start()
+    call()
+    size = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return size
+
+
+def four_years():
+    """The answer of the indexes as a panel, with every series' own taken, over single answers."""
+    everything = pd.DataFrame(indexes())
+    sgpcl.analyze(everything.iloc[-1000:, :2])  # loads the kernels
+    for year in (2002, 2010, 2018):
+        frame = everything.loc[str(year) : str(year + 3)].dropna(axis=1, how="all")
+        single = timed(lambda f=frame: [sgpcl.analyze(f[name].dropna()) for name in f], repeats=1)
+        whole = timed(lambda f=frame: sgpcl.analyze(f).answers, repeats=1)
+        name = f"{frame.shape[1]} indexes from {year} / their single answers"
+        report(name, whole / single, "<= 1.5", f"{single:.1f} s")
+
+
+def many_answers():
+    """The printed answer of 500 simulated series of 1,000 days that share half their variance."""
+    rng = np.random.default_rng(0)
+    frame = draw(500, 1000, 0.5, rng, sigma=0.4).set_axis(pd.bdate_range("2015", periods=1000))
+    late = np.arange(1000)[:, None] < rng.integers(500, size=500)
+    ragged = frame.mask(late | (rng.random(frame.shape) < 0.03))
+
+    def printed(data, count=500, **options):
+        return lambda: str(sgpcl.analyze(data.iloc[:, :count], **options))
+
+    printed(frame, 2)()  # loads the kernels
+    whole, tenth = (timed(printed(frame, count), repeats=1) for count in (500, 50))
+    report("answer, one core / a minute", whole / 60, "< 1")
+    report("answer, 500 series / 50: time", whole / tenth, "<= 12")
+    for name, data in {"answer": frame, "ragged starts and gaps": ragged}.items():
+        seconds = timed(printed(data, n_jobs=2), time.perf_counter, repeats=1)
+        report(f"{name}, two workers / a minute", seconds / 60, "< 1")
+    ratio = peak(printed(frame)) / peak(printed(frame, 50))
+    report("answer, 500 series / 50: memory", ratio, "<= 12")
+
+
+def cost():
     frame = draw(500, 5000, 0.5, np.random.default_rng(0), sigma=0.4)
     frame.index = pd.bdate_range("2000", periods=5000)
 
@@ -169,4 +204,4 @@ def cost():
 
 
 if __name__ == "__main__":
-    main(cost, real, pooled, awkward, power, constant, answers)
+    main(cost, four_years, many_answers, real, pooled, awkward, power, constant, answers)
