@@ -8,7 +8,7 @@ scale is the shortest for roughness, and the longest for memory.
 
 import itertools
 import math
-from functools import partial
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -54,6 +54,7 @@ class Questions(NamedTuple):
         )
 
 
+@lru_cache(maxsize=16)  # each interval of a claim asks five times
 def _ou(scales: Scales) -> np.ndarray:
     """Return log V at the three scales, with a row for each rate of an OU process."""
     x = np.outer(np.geomspace(1e-4 / max(scales), 1e3 / min(scales), 400), scales)
