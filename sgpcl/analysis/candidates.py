@@ -15,7 +15,6 @@ from sgpcl.estimation.problem import Problem
 from sgpcl.inference import spectrum
 from sgpcl.inference.scaling.variances import of_law
 from sgpcl.models.model import model_of
-from sgpcl.models.specification import Specification
 from sgpcl.processes import OU, Matern, PowerLaw, as_process
 from sgpcl.processes.law import Law
 from sgpcl.screening.shapes import like_returns
@@ -31,8 +30,10 @@ _PLAIN = {
 }
 
 
-def _fit_each(spec: Specification, processes: Iterable[type]) -> list[Rival]:
-    return [compete(model_of(spec.of_process(process))) for process in processes]
+def _with_others(own: Rival, processes: Iterable[type]) -> list[Rival]:
+    """Return a rival, and the fits of other processes to its series."""
+    models = (model_of(own.model.spec.changed(process=process)) for process in processes)
+    return [own, *(compete(model, like=own) for model in models)]
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class FirstFit:
     @classmethod
     def of(cls, setting: Setting) -> "FirstFit":
         """Fit the series. While that leaves a cycle, add the cycle and fit again."""
-        tried = _fit_each(setting.model(PowerLaw).spec, (PowerLaw, Matern))
+        tried = _with_others(compete(setting.model(PowerLaw)), [Matern])
         ranking = Ranking.of([rival for rival in tried if rival.fit is not None])
         if not ranking.rivals:
             raise ValueError(f"the series could not be fitted: {tried[0].failure}")
@@ -85,7 +86,7 @@ class CandidateFits:
         """Fit every rival, with the cycles of the first fit."""
         own = first.rival
         others = (process for process in PROCESSES if process is not type(own.process))
-        rivals = [own, *_fit_each(own.model.spec, others)]
+        rivals = _with_others(own, others)
         fitted = [rival for rival in rivals if rival.fit is not None]
         best = Ranking(fitted).best
         fitted[fitted.index(best)] = best.polished()

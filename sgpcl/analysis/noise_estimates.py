@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import pandas as pd
 
@@ -11,6 +11,7 @@ from sgpcl.analysis.rivals import Rival, compete
 from sgpcl.analysis.scaling.steps import Steps
 from sgpcl.analysis.setting import Setting
 from sgpcl.io.facts import Facts, report_of
+from sgpcl.models.model import model_of
 from sgpcl.processes import PowerLaw
 from sgpcl.sessions.session import Session
 from sgpcl.sessions.times import DAY
@@ -50,7 +51,7 @@ class NoiseEstimates:
             if noise is None:
                 continue
             with suppress(ValueError):
-                rival = own if noise is given else _refitted(setting, noise)
+                rival = own if noise is given else _refitted(own, noise)
                 size = rival.found.law.params["noise_sd"] if noise is True else float(noise)
                 rows[name] = size, rival.process.roughness + 0.5, max(rival.hurst_errors)
         table = pd.DataFrame(rows, ["noise_sd", "H", "error"]).T.rename_axis("noise")
@@ -86,9 +87,9 @@ class NoiseEstimates:
         return text
 
 
-def _refitted(setting: Setting, noise: bool | float) -> Rival:
-    other = replace(setting, options=replace(setting.options, noise=noise))
-    if (rival := compete(other.model(PowerLaw))).fit is None:
+def _refitted(own: Rival, noise: bool | float) -> Rival:
+    model = model_of(own.model.spec.changed(noise=noise))
+    if (rival := compete(model, like=own)).fit is None:
         raise ValueError(rival.failure)
     return rival
 

@@ -2,11 +2,11 @@
 
 import math
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from sgpcl.clock.series import GridSeries
 from sgpcl.estimation.moments import pair_moments
 from sgpcl.estimation.sample import Sample
 from sgpcl.models.model import GaussianComposite
@@ -15,12 +15,12 @@ from sgpcl.models.results import CompositeResults
 _SLOPE_LAGS = 50  # as in Gatheral, Jaisson and Rosenbaum (2018)
 
 
-def paper_fits(y: Any, **clock: Any) -> dict[str, CompositeResults]:
+def paper_fits(series: GridSeries) -> dict[str, CompositeResults]:
     """Return the paper's two fits, less any that the series does not allow."""
     out = {}
     for process in ("fou", "cauchy"):
         with suppress(ValueError):
-            model = GaussianComposite(y, process, **clock)
+            model = GaussianComposite(series, process)
             out[process] = CompositeResults(model, model.spec.search(None))
     return out
 

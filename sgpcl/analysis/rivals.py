@@ -84,15 +84,26 @@ class Rival:
 
     def polished(self) -> "Rival":
         """Finish the search, as a fit of this model alone would."""
-        fit = self.model.spec.search(None, self.found.law.params)
+        spec, law = self.model.spec, self.found.law
+        fit = estimate(
+            spec.problem, spec.law, spec.held(None), law.params, coefficients=law.coefficients
+        )
         return Rival(self.model, fit) if fit.converged else self
 
 
-def compete(model: GaussianComposite, start: Mapping[str, float] | None = None) -> Rival:
-    """Fit a model closely enough to rank it. A failure is kept, to be shown."""
+def compete(
+    model: GaussianComposite, start: Mapping[str, float] | None = None, like: Rival | None = None
+) -> Rival:
+    """Fit a model closely enough to rank it. A failure is kept, to be shown.
+
+    The search starts from the coefficients of ``like``, a rival with the same regressors.
+    """
     spec = model.spec
+    coefficients = like.fit.law.coefficients if like and like.fit else None
     try:
-        fit = estimate(spec.problem, spec.law, spec.held(None), start, _STEPS, _TOLERANCE)
+        fit = estimate(
+            spec.problem, spec.law, spec.held(None), start, _STEPS, _TOLERANCE, coefficients
+        )
         if not fit.converged:
             fit = spec.search(None, fit.law.params)
         rival = Rival(model, fit)

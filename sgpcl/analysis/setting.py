@@ -50,7 +50,7 @@ class Setting:
             phase = 2 * np.pi * steps / period
             waves = pd.DataFrame({f"cycle {i} sin": np.sin(phase), f"cycle {i} cos": np.cos(phase)})
             exog = pd.concat([exog, waves.set_axis(self.series.labels)], axis=1)
-        return build(self.y, replace(self.options, process=process, exog=exog))
+        return build(self.series, replace(self.options, process=process, exog=exog))
 
     def amplitudes(self, fit: Fit) -> dict[float, float]:
         """Return the amplitude of each cycle in a fit, by its period."""

@@ -168,8 +168,7 @@ def _add_estimates(
 ) -> None:
     """Add H by other methods and at other blocks, d by local Whittle, and H under each noise."""
     measured = None
-    clock = {"delta": setting.options.delta, "clock": setting.options.clock}
-    paper = other_estimators.paper_fits(setting.y, **clock)
+    paper = other_estimators.paper_fits(setting.series)
     answer.others = other_estimators.other_estimates(setting.series.values, paper)
     if prices is not None:
         fine, hurst = blocks.before_blocks(prices, pipeline), partial(_hurst, setting=setting)

@@ -1,5 +1,6 @@
 """Maximise a likelihood, and say where the estimate ended."""
 
+import math
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ import numpy as np
 from sgpcl._waiting import waiting
 from sgpcl.estimation.likelihood import Likelihood, Objective
 from sgpcl.estimation.problem import Problem
-from sgpcl.estimation.search.guided import search
+from sgpcl.estimation.search.guided import resume, search
 from sgpcl.estimation.search.newton import Optimum
 from sgpcl.estimation.search.space import Space
 from sgpcl.processes.family import guesses
@@ -21,6 +22,10 @@ LOWER, UPPER, OPEN = "lower", "upper", "open"
 Source = Problem | Objective
 _ROUNDS = 30
 _SETTLED = 1e-3  # of log-likelihood; coefficients that gain less leave the process where it is
+_SMALL = 2.0  # of log-likelihood; coefficients that gain less leave the process on its peak
+# Below this many values, passes are cheap, and a search from the beginning is worth its cost:
+# one with a tolerance gets further along a plateau.
+_LONG = 50_000
 _PROBE_LAGS = (1, 6)
 _FAR = 4.0  # a flat coordinate this far from its typical value is heading for a bound
 
@@ -58,10 +63,16 @@ def estimate(
     start: Mapping[str, float] | None = None,
     maxiter: int = 200,
     tolerance: float = 0.0,
+    coefficients: Mapping[str, float] | None = None,
 ) -> Fit:
-    """Estimate every parameter of ``law`` that is not in ``fixed``; see :func:`climb`."""
+    """Estimate every parameter of ``law`` that is not in ``fixed``; see :func:`climb`.
+
+    The ``coefficients`` of another fit to the same series spare a long one a first pass.
+    """
     _check_identified(problem.likelihood, law, fixed)
-    if problem.regressors is not None:
+    if coefficients and problem.likelihood.sample.nobs > _LONG:
+        law = law.replace(coefficients)
+    elif problem.regressors is not None:
         # Any plausible law gives better first coefficients than least squares on the levels.
         with suppress(ValueError):
             first, _ = problem.regress(law.replace({**(start or {}), **fixed}), fixed)
@@ -97,25 +108,33 @@ def climb(
 
     The process and the coefficients are maximised in turn, from the coefficients of ``law``.
     They are orthogonal, so two or three rounds reach their joint maximum, and only each round
-    returns to the data. ``tolerance`` is the log-likelihood that may be left to gain.
+    returns to the data. ``tolerance`` is the log-likelihood that may be left to gain. With
+    one, the search of a long series stays on its peak after a small change of the coefficients.
     """
+    rough, peak, reached = tolerance > 0, None, -math.inf
     for _ in range(_ROUNDS):
         law = law.replace(fixed) if law.coefficients else law
         likelihood = source.at(law) if isinstance(source, Problem) else source
         space = Space(likelihood, law, fixed)
         starts = [space.point(g) for g in [*([start] if start else []), *_guesses(space), {}]]
         label = f"fitting the {law.process.label}"
+        limits, settled = (maxiter, tolerance / likelihood.weight), _SETTLED * likelihood.weight
+        hurried = rough and likelihood.sample.nobs > _LONG
         with np.errstate(all="ignore"), waiting(label, likelihood.advice):
-            optimum = search(space, starts, maxiter, tolerance / likelihood.weight)
-        best = space.best(optimum.point)
-        best, gain = source.regress(best, fixed) if isinstance(source, Problem) else (best, 0.0)
-        if gain < max(_SETTLED * likelihood.weight, tolerance):
+            resumed = resume(space, peak, *limits) if peak else None
+            optimum = resumed or search(space, starts, *limits, direct=bool(start) or not hurried)
+        best, gain, value = space.best(optimum.point), 0.0, space.loglike(optimum.value)
+        if isinstance(source, Problem) and not (resumed and value - reached < settled):
+            best, gain = source.regress(best, fixed)
+        reached = value + gain
+        if gain < max(settled, tolerance):
             break
+        peak = optimum if hurried and gain < _SMALL * likelihood.weight else None
         law, start = law.replace(best.coefficients or {}), best.params
         tolerance = tolerance or 1e-6 * likelihood.weight  # the next search need not look around
     else:
         optimum = optimum._replace(converged=False)
-    return space.loglike(optimum.value) + gain, best, space, optimum
+    return reached, best, space, optimum
 
 
 def _guesses(space: Space) -> list[dict[str, float]]:

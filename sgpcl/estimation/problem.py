@@ -61,6 +61,8 @@ class Problem:
         """Reuse the likelihood of another problem with the same values, where that is valid."""
         if self.design == other.design == "efficient" and self.known_mean == other.known_mean:
             vars(self)["likelihood"] = other.likelihood
+            if self.regressors is other.regressors and "_last" in vars(other):
+                vars(self)["_last"] = vars(other)["_last"]
 
     def trend(self, law: Law) -> np.ndarray:
         """Return what the regressors add to each step."""

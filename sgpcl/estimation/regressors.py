@@ -77,6 +77,16 @@ class Regressors:
         gaps = np.isnan(self.dense)
         return np.where(gaps, 0.0, self.dense) if gaps.any() else self.dense
 
+    @cached_property
+    def by_season(self) -> tuple[np.ndarray, np.ndarray]:
+        """The mean of each dense column in each season, and the columns less those means."""
+        assert self.codes is not None
+        means = np.empty((len(self.dense), self.seasons))
+        for mean, column, filled in zip(means, self.dense, self._filled, strict=True):
+            counts = np.bincount(self.codes, ~np.isnan(column), self.seasons)
+            mean[:] = np.bincount(self.codes, filled, self.seasons) / counts.clip(1)
+        return means, self.dense - means.take(self.codes, axis=1)
+
     def spread(self, name: str) -> float:
         """Return the standard deviation of a column, or one for an indicator."""
         i = self.names.index(name)

@@ -39,8 +39,10 @@ class Precision:
         self._before, self._after = gaps.ends_of_bridges()
 
     def _errors(self, x: np.ndarray) -> np.ndarray:
-        x, out = x.copy(), np.zeros(x.size)
-        x[self._holes] = np.nan
+        out = np.zeros(x.size)
+        if self._holes.size:
+            x = x.copy()
+            x[self._holes] = np.nan
         raw_errors(prefix_sums(x, x[0], 1.0), self._edges, self._stretches, self._phi, out[1:])
         if self._tape is not None:
             replay(*self._tape, np.zeros(x.size), out)
@@ -48,8 +50,9 @@ class Precision:
 
     def gram(self, rows: np.ndarray) -> np.ndarray:
         """Return x'Qy for each two rows. Their values at the gaps are not read."""
-        errors = np.reshape([self._errors(row) for row in rows], rows.shape)
-        errors *= np.sqrt(self._weights)
+        errors, roots = np.empty(rows.shape), np.sqrt(self._weights)
+        for row, out in zip(rows, errors, strict=True):
+            np.multiply(self._errors(row), roots, out=out)
         return errors @ errors.T
 
     def times(self, x: np.ndarray) -> np.ndarray:

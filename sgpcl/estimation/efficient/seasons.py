@@ -7,7 +7,7 @@ They end in a few steps, since the information of an unbroken cycle is nearly th
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import cho_factor, cho_solve, circulant
 
 from sgpcl.estimation.efficient.precision import Precision
 from sgpcl.estimation.regressors import Regressors
@@ -25,14 +25,11 @@ def rough_information(
     Each other column is split into its seasonal means and a rest, taken as orthogonal to them.
     """
     assert regressors.codes is not None
-    period, k, codes = regressors.seasons, len(regressors.dense), regressors.codes[seen]
-    counts = np.bincount(codes, minlength=period).clip(1)
-    sums = [np.bincount(codes, column[seen], period) for column in regressors.dense]
-    means = np.reshape(sums, (k, period)) / counts
-    table = cycle[(np.arange(period) - np.arange(period)[:, None]) % period] * np.sqrt(counts)
+    period, k, (means, rests) = regressors.seasons, len(regressors.dense), regressors.by_season
+    table = circulant(cycle).T * np.sqrt(np.bincount(regressors.codes, seen, period))
     rows = np.vstack([np.zeros(period), means @ table, table[1:]])
     out = rows @ rows.T
-    out[1 : k + 1, 1 : k + 1] += precision.gram(regressors.dense - means[:, regressors.codes])
+    out[1 : k + 1, 1 : k + 1] += precision.gram(rests)
     return out
 
 

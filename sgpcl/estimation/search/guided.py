@@ -14,11 +14,14 @@ _CLOSE = 0.2  # times the root of the count; a stand-in holds over this much log
 _LOOSE = 1e-3  # of log-likelihood, which a round that is not the last may leave
 
 
-def search(space: Space, starts: Sequence[np.ndarray], maxiter: int, tolerance: float) -> Optimum:
+def search(
+    space: Space, starts: Sequence[np.ndarray], maxiter: int, tolerance: float, direct: bool
+) -> Optimum:
     """Maximise a space's objective; see :func:`maximise` for the arguments.
 
     If it is costly, most steps are taken on cheap approximations, the stand-ins. The last steps
-    use the objective itself. If they fail, the whole search is repeated on it.
+    use the objective itself. If they fail, the whole search is repeated on it. With
+    ``direct`` and a tolerance, a few steps on the objective itself are tried first.
     """
     likelihood = space.likelihood
     limits = space.box, likelihood.count / likelihood.weight, maxiter
@@ -26,7 +29,7 @@ def search(space: Space, starts: Sequence[np.ndarray], maxiter: int, tolerance: 
         return maximise(space.objective, starts, *limits, tolerance)
     points = np.clip(starts, *space.box)
     z, wide = points[0], False
-    if tolerance:  # a start that is really close needs no guide
+    if tolerance and direct:  # a start that is really close needs no guide
         best = ascend(space.objective, z, *limits[:2], min(_DIRECT, maxiter), tolerance)
         if best.clear:
             space.carry_to(best.point)
@@ -42,6 +45,17 @@ def search(space: Space, starts: Sequence[np.ndarray], maxiter: int, tolerance: 
             return best._replace(iterations=best.iterations + found.iterations)
         z, wide = best.point, True
     return maximise(space.objective, [z, *points], *limits, tolerance)
+
+
+def resume(space: Space, peak: Optimum, maxiter: int, tolerance: float) -> Optimum | None:
+    """Climb from the peak of an objective that is nearly the same; None if that fails."""
+    if not (peak.converged and space.names):
+        return None
+    size = space.likelihood.count / space.likelihood.weight
+    found = ascend(space.objective, peak.point, space.box, size, maxiter, tolerance, peak.frame)
+    if space.likelihood.costly:
+        space.carry_to(found.point)
+    return found if found.converged else None
 
 
 def _suffices(found: Optimum, tolerance: float) -> bool:
