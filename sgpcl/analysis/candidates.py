@@ -32,7 +32,7 @@ _PLAIN = {
 
 def _with_others(own: Rival, processes: Iterable[type]) -> list[Rival]:
     """Return a rival, and the fits of other processes to its series."""
-    models = (model_of(own.model.spec.changed(process=process)) for process in processes)
+    models = (model_of(own.model.spec.of_process(process)) for process in processes)
     return [own, *(compete(model, like=own) for model in models)]
 
 

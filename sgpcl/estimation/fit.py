@@ -25,7 +25,7 @@ _SETTLED = 1e-3  # of log-likelihood; coefficients that gain less leave the proc
 _SMALL = 2.0  # of log-likelihood; coefficients that gain less leave the process on its peak
 # Below this many values, passes are cheap, and a search from the beginning is worth its cost:
 # one with a tolerance gets further along a plateau.
-_LONG = 50_000
+_LONG = 25_000
 _PROBE_LAGS = (1, 6)
 _FAR = 4.0  # a flat coordinate this far from its typical value is heading for a bound
 

@@ -104,8 +104,12 @@ class Specification:
             self.inputs.extended(series, exog, returns, peers, news), **self.arguments
         )
 
+    def of_process(self, process: Any) -> "Specification":
+        """Return the model of another process for the same series, without another pass."""
+        return self.changed(process=process)
+
     def changed(self, **arguments: Any) -> "Specification":
-        """Return the model of the same series with other arguments, without another pass."""
+        """Do the same for any of the ``arguments``."""
         other = Specification(self.inputs, **self.arguments | arguments)
         other.problem.borrow(self.problem)
         return other

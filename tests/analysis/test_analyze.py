@@ -132,10 +132,10 @@ def test_input_that_allows_no_verdict(obstacle, words, make, seed):
 
 
 def test_a_failed_rival_is_shown(answer, monkeypatch):
-    def estimate(problem, law, *args, real=rivals.estimate):
+    def estimate(problem, law, *args, real=rivals.estimate, **options):
         if law.process.label == "Matern":
             raise ValueError("no start")
-        return real(problem, law, *args)
+        return real(problem, law, *args, **options)
 
     monkeypatch.setattr(rivals, "estimate", estimate)
     with pytest.warns(ConvergenceWarning, match="Matern could not be fitted"):

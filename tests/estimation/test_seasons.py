@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from reference import PROCESSES, with_gaps
 
+from sgpcl.estimation import fit as fitting
 from sgpcl.estimation.efficient import likelihood as efficient
 from sgpcl.estimation.efficient.precision import Precision
 from sgpcl.estimation.fit import estimate
@@ -80,3 +81,21 @@ def test_the_error_of_the_roughness_needs_no_scores_of_coefficients(pattern, law
     fit = estimate(Problem(y, "efficient", False, law.has_level, regressors), law, {})
     for sandwich in Sandwich(fit), Sandwich(fit).robust:
         assert sandwich.roughness_error == pytest.approx(sandwich.indices["roughness"][1], 1e-8)
+
+
+@pytest.mark.parametrize("pattern", ["none", "scattered"])
+@pytest.mark.parametrize("borrowed", [False, True])
+def test_the_shortcuts_of_a_long_series_reach_the_same_peak(pattern, borrowed, monkeypatch):
+    y, regressors = seasonal(pattern)
+    zeros = dict.fromkeys(regressors.names, 0.0)
+    fou, power = (Law(law.process, 0.25, 0.0, True, zeros) for law in LAWS)
+    first = estimate(Problem(y, "efficient", False, True, regressors), fou, {})
+    problem = Problem(y, "efficient", False, False, regressors)
+    exact, peaks, resume = estimate(problem, power, {}), [], fitting.resume
+    monkeypatch.setattr(fitting, "_LONG", 0)
+    monkeypatch.setattr(fitting, "resume", lambda *a: peaks.append(resume(*a)) or peaks[-1])
+    coefficients = first.law.coefficients if borrowed else None
+    quick = estimate(problem, power, {}, tolerance=0.02, coefficients=coefficients)
+    assert borrowed or any(peaks)
+    for name, error in Sandwich(exact).errors.items():
+        assert quick.law.params[name] == pytest.approx(exact.law.params[name], abs=error / 20)
