@@ -99,3 +99,17 @@ def test_the_shortcuts_of_a_long_series_reach_the_same_peak(pattern, borrowed, m
     assert borrowed or any(peaks)
     for name, error in Sandwich(exact).errors.items():
         assert quick.law.params[name] == pytest.approx(exact.law.params[name], abs=error / 20)
+
+
+@pytest.mark.parametrize("pattern", PATTERNS)
+@pytest.mark.parametrize("period", [2, 5, 40])
+def test_written_out_seasons_match_their_tables(pattern, period, monkeypatch):
+    y, given = seasonal(pattern)
+    coded = Regressors(given.names[: period + 2], given.dense, np.arange(N) % period)
+    likelihood = efficient.EfficientLikelihood(y, False)
+    found = likelihood.gram(LAWS[0], coded)
+    monkeypatch.setattr(efficient, "_WRITTEN", -1)
+    np.testing.assert_allclose(found, likelihood.gram(LAWS[0], coded), atol=1e-7)
+    if pattern == "none":  # at gaps a column is bridged by lines, and an indicator is not
+        dense = Regressors(coded.names, np.array(list(coded.columns())))
+        np.testing.assert_allclose(found, likelihood.gram(LAWS[0], dense), atol=1e-7)

@@ -35,6 +35,7 @@ from sgpcl.estimation.whitened import Errors, WhitenedLikelihood
 from sgpcl.processes.law import Law
 
 _HELD = 1 << 23  # contributions that are held at once
+_WRITTEN = 4096  # errors of seasons' indicators that are written out, and not tabulated
 _FEW = 1000  # times near gaps; for fewer the filter costs less than a stand-in
 
 
@@ -218,7 +219,13 @@ class EfficientLikelihood(WhitenedLikelihood):
             since = (np.arange(period) - np.arange(1, period)[:, None]) % period
             counts = self._sums.counts.astype(int)
             ends = counts.cumsum()
-            for d in np.flatnonzero(counts):
+            # The first depths have so few times that tables would cost more than their rows.
+            few = ends * period <= _WRITTEN
+            if (depths := np.flatnonzero(few).repeat(counts[few])).size:
+                times = self._lead + clear[: depths.size]
+                rows = cycles[depths, since[:, codes[times]]] / np.sqrt(variances[depths])
+                yield Errors(times, np.vstack([far[:, : depths.size], rows]))
+            for d in np.flatnonzero(~few & (counts > 0)):
                 part = slice(ends[d] - counts[d], ends[d])
                 table = cycles[d, since] / math.sqrt(variances[d])
                 yield Errors(self._lead + clear[part], far[:, part], table)
