@@ -251,7 +251,9 @@ class EfficientLikelihood(WhitenedLikelihood):
         self, law: Law, regressors: Regressors, free: list[int]
     ) -> tuple[np.ndarray, np.ndarray]:
         """With many seasons, solve by a few passes in all and not one for each season."""
-        if regressors.seasons < MANY:
+        # The errors of an unbroken cycle fit in a table, which is quicker unless it is large.
+        tabled = regressors.periodic and not self._filtered
+        if regressors.seasons < MANY or (tabled and 10 * regressors.seasons**2 < self._y.size):
             return super().least_squares(law, regressors, free)
         check_room(len(regressors.names), times_of(self._near).size)
         (phi, variances), seen = self._autoregressions(law), ~np.isnan(self._y)
