@@ -7,6 +7,7 @@ from typing import Any
 
 import sgpcl
 from sgpcl._notes import gist, prefixed
+from sgpcl._waiting import waiting
 from sgpcl.cli import fit_output, printing
 from sgpcl.cli.loading import Loaded, load_all
 from sgpcl.exceptions import collected
@@ -62,6 +63,7 @@ def run(args: argparse.Namespace, shared: Options, models: dict[str, Options]) -
     print(text)
 
 
+@waiting("making the table of fits")
 def _estimates(process: str, panel: Any) -> Summary:
     """Return a panel's summary, with tables that are named after its process."""
     whole = panel.summary(mme=True)
