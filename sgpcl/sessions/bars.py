@@ -101,7 +101,7 @@ def stamped_end(
     """
     if not 0 < bar < DAY:
         return "open"
-    parted = np.flatnonzero(firsts[1:] - lasts[:-1] - bar >= _PAUSE)
+    parted = np.flatnonzero(firsts[1:] - lasts[:-1] >= bar + _PAUSE)
     edges = firsts[np.append(0, parted + 1)], lasts[np.append(parted, -1)]
     resumed, stopped = (on_clock(times, tz) for times in edges)
 

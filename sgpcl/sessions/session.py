@@ -128,6 +128,15 @@ class Session:
             inside &= (coming <= clock) | (self.day_of(coming) != self.day_of(clock))
         return inside
 
+    def turns(self, first: int, last: int) -> np.ndarray:
+        """Return every local time, from around ``first`` to ``last``, of an open or a close."""
+        days = np.arange(first // DAY - 2, last // DAY + 1)[:, None]
+        times = [days * DAY + np.ravel(self.spans), np.array(self.early + self.late, np.int64)]
+        if self.exchange is not None:
+            table = schedule(self.exchange, first // DAY, last // DAY)
+            times.append(table.days[:, None] * DAY + table.times)
+        return np.concatenate(times, axis=None)
+
     def shifted(self, by: int, zone: str | None) -> Self:
         """Return the same hours on a clock that is ahead by some nanoseconds."""
         return replace(self, spans=from_open([(a + by, b + by) for a, b in self.spans]), zone=zone)

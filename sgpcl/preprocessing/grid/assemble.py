@@ -10,16 +10,21 @@ from sgpcl._notes import option
 from sgpcl.io.facts import Facts, annotate, report_of
 from sgpcl.sessions.times import DAY, LONGEST_CLOSURE, grid_index, spell, stamp
 
-from .frames import COLUMNS, OPEN, WEIGHT, check_size, regular
+from .cells import Cells
+from .frames import OPEN, WEIGHT, check_size, grid_frame, is_unknown, regular
 from .rows import Plan
-from .silences import GapRules, real_bars
+from .runs import rows_within
+from .silences import GapRules, real_bars, stretches
 
 
-def _check_span(cells: np.ndarray, plan: Plan, tz: Any, limit: int) -> None:
+def _check_span(cells: Cells, plan: Plan, tz: Any, limit: int) -> None:
     cell = cells["cell"]
-    span, jumps = int(cell[-1] - cell[0]), np.diff(cell)
-    rows = np.cumsum(cells["rows"])
-    for at in np.flatnonzero(jumps > max(365 * DAY // plan.step, span // 4)):
+    span = int(cell[-1] - cell[0])
+    far = max(365 * DAY // plan.step, span // 4)
+    shown = np.diff(np.append(cell[::1000], cell[-1])).max() > far  # a sample shows any far jump
+    jumps = np.diff(cell) if shown else cell[:0]
+    for at in np.flatnonzero(jumps > far):
+        rows = np.cumsum(cells["rows"])
         early = 2 * rows[at] <= rows[-1]
         strays = rows[at] if early else rows[-1] - rows[at]
         if strays <= max(1, rows[-1] // 100):
@@ -32,40 +37,47 @@ def _check_span(cells: np.ndarray, plan: Plan, tz: Any, limit: int) -> None:
     check_size(span + 2, plan.step, limit)
 
 
-def _frame(columns: list[np.ndarray], first: int, plan: Plan, tz: Any) -> pd.DataFrame:
-    index = grid_index(first * plan.step + plan.phase, columns[0].size, plan.step, tz)
-    return pd.DataFrame(dict(zip((*COLUMNS, OPEN), columns, strict=False)), index, copy=False)
+def _frame(columns: dict[str, np.ndarray], first: int, plan: Plan, tz: Any) -> pd.DataFrame:
+    size = columns["price"].size
+    return grid_frame(columns, grid_index(first * plan.step + plan.phase, size, plan.step, tz))
 
 
-def from_bars(cells: np.ndarray, plan: Plan, tz: Any, habits: GapRules, limit: int) -> Any:
+def from_bars(cells: Cells, plan: Plan, tz: Any, habits: GapRules, limit: int) -> Any:
     """Return the grid.
 
     Without a ``max_gap``, an interval counts only if it has all its bars and none is padding.
     With one, an interval counts if it has any bar, or lies in a silence of at most that length.
     """
     _check_span(cells, plan, tz, limit)
-    at = cells["cell"] - cells["cell"][0]
-    price, volume, trades, weight, opens = (np.full(at[-1] + 2, np.nan) for _ in range(5))
     real = real_bars(cells, plan, habits)
-    traded, counts = real > 0, {"padded_bars": int((cells["rows"] - real).sum())}
+    traded, counts = real > 0, {"padded_bars": int(cells["rows"].sum() - real.sum())}
+    at = cells["cell"] - cells["cell"][0]
+
+    def spread(values: Any, kept: np.ndarray, lag: int = 0) -> np.ndarray:
+        out = np.full(at[-1] + 2, np.nan)
+        out[lag:][at] = values
+        out[lag:][at[~kept]] = np.nan
+        return out
+
     if habits.max_gap is None:
         whole = real == plan.step // plan.bar
-        padded = ~traded | (cells["ends_padded"] & habits.padding)
-        price[at + 1] = np.where(padded, np.nan, cells["price"])
+        price = spread(cells["price"], traded & ~(cells["ends_padded"] & habits.padding), 1)
     else:
         whole = traded
-        price[at[whole] + 1] = cells["close"][whole]
-    volume[at[whole]], trades[at[whole]] = cells["volume"][whole], cells["trades"][whole]
-    weight[at[whole]] = 1
+        price = spread(cells["close"], whole, 1)
+    totals = [name for name in ("volume", "trades") if not is_unknown(cells[name])]
+    columns = {name: spread(cells[name], whole) for name in totals}
+    columns |= {"price": price, WEIGHT: (weight := spread(1, whole))}
     if habits.max_gap is not None:
-        starts, stops = at[traded][:-1] + 1, at[traded][1:]
-        lengths, within = habits.silences(cells["first"][traded], cells["last"][traded], plan, tz)
+        begins, ends = stretches(cells, traded, plan)
+        before, after = ends[:-1], begins[1:]
+        lengths, within = habits.silences(cells["last"][before], cells["first"][after], plan, tz)
         quiet = within & (lengths <= habits.max_gap)
-        sizes = (stops - starts)[quiet]
-        source = starts[quiet].repeat(sizes)
-        empty = source + np.arange(sizes.sum()) - (sizes.cumsum() - sizes).repeat(sizes)
+        starts, stops = at[before[quiet]] + 1, at[after[quiet]]
+        source, empty = starts.repeat(stops - starts), rows_within(starts, stops)
         price[empty + 1], weight[empty] = price[source], 1
-        volume[empty], trades[empty] = 0 * volume[source - 1], 0 * trades[source - 1]  # or NaN
+        for name in totals:
+            columns[name][empty] = 0 * columns[name][source - 1]  # or NaN
         counts["quiet_bars"] = int(lengths[quiet].sum() // plan.bar)
         counts["outages"] = int((within & ~quiet).sum())
     if habits.holidays:  # the return over a weekend or a holiday belongs to the next day
@@ -73,18 +85,18 @@ def from_bars(cells: np.ndarray, plan: Plan, tz: Any, habits: GapRules, limit: i
         after = np.flatnonzero(np.diff(days) <= LONGEST_CLOSURE)
         price[days[after + 1]] = price[days[after] + 1]
     weight[np.isnan(price)] = np.nan
-    columns = [price, volume, trades, weight]
     if habits.opens or habits.max_gap is not None:
-        known = habits.opens & ~np.isnan(cells["open"])
-        opens[at[traded]] = np.where(known, cells["open"], cells["first_close"])[traded]
-        columns.append(opens)
+        opens = cells["first_close"]
+        if habits.opens:
+            opens = np.where(np.isnan(cells["open"]), opens, cells["open"])
+        columns[OPEN] = spread(opens, traded)
     out = _frame(columns, int(cells["cell"][0]), plan, tz)
     out.attrs["report"] = counts
     return out
 
 
 def from_trades(
-    cells: np.ndarray, plan: Plan, tz: Any, averaged: bool, habits: GapRules, limit: int
+    cells: Cells, plan: Plan, tz: Any, averaged: bool, habits: GapRules, limit: int
 ) -> Any:
     """Return the grid. Points that a silence longer than ``max_gap`` covers have no price."""
     max_gap = habits.max_gap or 0
@@ -126,24 +138,22 @@ def from_trades(
     # What was traded at the edge of an outage is known, though its return is not.
     before, after = cells["any_before"], cells["any_after"]
     unseen[at[before] - 1] = unseen[at[after]] = False
-    columns = [price]
+    columns = {"price": price, WEIGHT: weight}
     for name in "volume", "trades":
         values = np.zeros(size)
         values[at] = cells[name]
         values[at[before] - 1] += cells[f"{name}_before"][before]
         values[unseen] = np.nan
-        if not np.isfinite(values[at[after]]).any() and np.isnan(values[at[before] - 1]).all():
-            values[:] = np.nan  # unknown throughout, so not zero in quiet intervals either
-        columns.append(values)
-    columns.append(weight)
+        # What is unknown throughout is not zero in quiet intervals either.
+        if np.isfinite(values[at[after]]).any() or not np.isnan(values[at[before] - 1]).all():
+            columns[name] = values
     if habits.opens:
         opens = np.full(size, np.nan)
         opens[at[before] - 1] = cells["open_before"][before]
         opens[at[after]] = cells["open"][after]
-        columns.append(opens)
+        columns[OPEN] = opens
     out = _frame(columns, first, plan, tz)
-    pairs = np.column_stack([breaks, breaks + 1]).ravel()
-    within = habits.silences(cells["first"][pairs], cells["last"][pairs], plan, tz)[1][::2]
+    within = habits.silences(cells["last"][breaks], cells["first"][breaks + 1], plan, tz)[1]
     out.attrs["report"] = {"outages": int(within.sum())}
     return out
 
@@ -167,7 +177,8 @@ def regrid(frame: pd.DataFrame, wanted: int, method: str | None, limit: int) -> 
             f"{option('grid', spell(step))}, or reduce the files again"
         )
     # A return whose end was cut off is not observed.
-    out = frame.assign(**{WEIGHT: frame[WEIGHT].where(frame["price"].shift(-1).notna())})
+    cut = np.append(frame["price"].isna().to_numpy()[1:], True) & frame[WEIGHT].notna().to_numpy()
+    out = frame.assign(**{WEIGHT: frame[WEIGHT].mask(cut)} if cut.any() else {})
     if ratio > 1:
         out = _coarsen(out, step, ratio, OPEN in out and facts.max_gap_seconds is not None)
     return annotate(out, replace(facts, grid_seconds=wanted / 1e9), report)

@@ -4,25 +4,27 @@ import numpy as np
 
 from sgpcl.sessions.times import HOUR, MINUTE
 
+from .local import Spans
+from .runs import marked, runs_of
+
 _NEAR = 15 * MINUTE  # to the open or the close
 _COARSEST = 5 * MINUTE  # a longer interval may hold extended hours
 
 
 def find_auctions(
-    spans: np.ndarray, traded: np.ndarray, step: int, per_day: int
+    spans: Spans, firsts: np.ndarray, strays: np.ndarray, step: int, per_day: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the intervals of auctions, and the first or last of the span that each belongs to.
 
     An auction is a burst of at most a minute near one end of a span, with no other trading for an
-    hour on that side, which most days have. ``spans`` numbers the span of each interval, with -1
-    for closed time, and a day has ``per_day`` of them.
+    hour on that side, which most days have. A day has ``per_day`` spans. ``firsts`` are the first
+    intervals that trade in spans, and ``strays`` all that trade outside them.
     """
-    strays = np.flatnonzero(traded & (spans < 0))
     rows, homes = [strays[:0]], [strays[:0]]
     if step > _COARSEST or not strays.size:
         return rows[0], homes[0]
-    used = np.isin(spans, np.unique(spans[traded & (spans >= 0)]))
-    starts, stops = np.flatnonzero(np.diff(used, prepend=False, append=False)).reshape(-1, 2).T
+    used = np.isin(spans.numbers, spans.number_at(firsts))
+    starts, stops = runs_of(marked(spans.starts[used], spans.stops[used], spans.size))
     # Each span looks at most an hour out, and at most halfway to its neighbour.
     middles = np.concatenate([[0], (stops[:-1] + starts[1:] + 1) // 2, [spans.size]])
     for edges, low, high in (
@@ -33,7 +35,7 @@ def find_auctions(
         first, last = strays[a.clip(max=strays.size - 1)], strays[b - 1]
         burst = (a < b) & ((last - first) * step < MINUTE)
         burst &= np.abs(first - edges) <= _NEAR // step
-        kind = spans[edges] % per_day
+        kind = spans.number_at(edges) % per_day
         for usual in np.flatnonzero(2 * np.bincount(kind, burst) > np.bincount(kind)):
             clear, blurred = burst & (kind == usual), ~burst & (kind == usual) & (a < b)
             rows += [strays[i:j] for i, j in zip(a[clear], b[clear], strict=True)]

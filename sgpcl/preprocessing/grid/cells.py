@@ -16,12 +16,7 @@ from .rows import Plan, Prices
 
 _COLUMNS = ("time", "price", "volume", "trades", "still", "open")
 _EDGE_ROWS = 4096
-_BARS = np.dtype(
-    [(name, "i8") for name in ("cell", "rows", "padded", "still")]
-    + [(name, "i8") for name in ("first", "last")]  # the starts of bars, padding aside
-    + [(name, "f8") for name in ("price", "volume", "trades", "open", "first_close", "close")]
-    + [("ends_padded", "?")]
-)
+Cells = dict[str, np.ndarray]  # columns, with an entry for each occupied cell
 _TRADES = np.dtype(
     [(name, "i8") for name in ("cell", "rows", "first", "last")]
     + [(name, "f8") for name in ("price", "close", "centre", "blur", "open_before", "open")]
@@ -38,16 +33,17 @@ class Piece:
     """
 
     head: Prices
-    body: np.ndarray | None
+    body: Cells | None
     tail: Prices | None
 
 
 def _cell_of(time: np.ndarray, plan: Plan) -> np.ndarray:
     """Return the cell of instants."""
-    return (time - plan.phase + (0 if plan.bar else plan.step // 2)) // plan.step
+    lead = (0 if plan.bar else plan.step // 2) - plan.phase
+    return (time + lead if lead else time) // plan.step
 
 
-def summarise(rows: Prices, plan: Plan, nearest: int) -> np.ndarray:
+def summarise(rows: Prices, plan: Plan, nearest: int) -> Cells:
     """Return a record per cell. Its price averages ``nearest`` trades, or at 0 is the last one."""
     if plan.bar:
         return _bars(rows, plan)
@@ -55,24 +51,26 @@ def summarise(rows: Prices, plan: Plan, nearest: int) -> np.ndarray:
     out = np.zeros(starts.size - 1, _TRADES)
     columns = rows.time, rows.price, rows.volume, rows.trades
     _trades(*columns, rows.tick, plan.step, nearest, starts, out)
-    return out
+    return {name: out[name] for name in _TRADES.names or ()}
 
 
 def reduce_rows(rows: Prices, plan: Plan, nearest: int) -> Piece:
     """Reduce a stretch to a size that depends on the grid alone."""
+    if plan.step == plan.bar:  # the rows are smaller than their records
+        return Piece(rows, None, None)
     cells = summarise(rows, plan, nearest)
     head = _edge(rows, slice(cells["rows"][0]), plan, nearest)
-    if cells.size == 1:
+    if cells["cell"].size == 1:
         return Piece(head, None, None)
     tail = _edge(rows, slice(-cells["rows"][-1], None), plan, nearest)
-    return Piece(head, cells[1:-1], tail)
+    return Piece(head, {name: values[1:-1] for name, values in cells.items()}, tail)
 
 
 def _edge(rows: Prices, part: slice, plan: Plan, nearest: int) -> Prices:
     """Copy one cell's rows. Of many trades, keep those that can decide the cell's record."""
     time, price, volume, trades, *rest = (getattr(rows, name)[part].copy() for name in _COLUMNS)
     time *= rows.tick
-    if not trades.size:
+    if not (plan.bar or trades.size):
         trades = np.ones(time.size)
     if not plan.bar and time.size > _EDGE_ROWS:
         point = _cell_of(time[0], plan) * plan.step
@@ -84,7 +82,7 @@ def _edge(rows: Prices, part: slice, plan: Plan, nearest: int) -> Prices:
     return Prices(time, 1, rows.tz, price, volume, trades, *rest)
 
 
-def join(pieces: list[Piece], plan: Plan, nearest: int) -> np.ndarray:
+def join(pieces: list[Piece], plan: Plan, nearest: int) -> Cells:
     """Return the records of stretches that follow each other in time."""
     records = []
     seam: list[Prices] = []
@@ -96,37 +94,50 @@ def join(pieces: list[Piece], plan: Plan, nearest: int) -> np.ndarray:
         if piece.body is not None and piece.tail is not None:
             records += [summarise(_concatenate(seam), plan, nearest), piece.body]
             seam = [piece.tail]
-    return np.concatenate([*records, summarise(_concatenate(seam), plan, nearest)])
+    last = summarise(_concatenate(seam), plan, nearest)
+    if not records:
+        return last
+    return {name: np.concatenate([part[name] for part in (*records, last)]) for name in last}
 
 
 def _concatenate(parts: list[Prices]) -> Prices:
-    joined: dict[str, Any] = {n: np.concatenate([getattr(p, n) for p in parts]) for n in _COLUMNS}
+    if len(parts) == 1:
+        return parts[0]
+    known = [name for name in _COLUMNS if any(getattr(part, name).size for part in parts)]
+    joined: dict[str, Any] = {n: np.concatenate([part.column(n) for part in parts]) for n in known}
     return replace(parts[0], **joined)
 
 
-def _bars(rows: Prices, plan: Plan) -> np.ndarray:
-    cells = _cell_of(rows.time, plan)
-    starts = np.flatnonzero(np.diff(cells, prepend=cells[0] - 1))
-    ends = np.append(starts[1:], cells.size) - 1
-    out = np.zeros(starts.size, _BARS)
-    out["cell"], out["rows"] = cells[starts], ends - starts + 1
-    padded, row = rows.still & (rows.volume == 0), np.arange(cells.size)
-    out["padded"] = np.add.reduceat(padded.astype(np.int64), starts)
-    out["still"] = np.add.reduceat(rows.still.astype(np.int64), starts)
-    first, last = starts, ends
-    if padded.any() and starts.size < cells.size:
-        real = ~padded | (out["padded"] == out["rows"]).repeat(out["rows"])
-        first = np.minimum.reduceat(np.where(real, row, cells.size), starts)
-        last = np.maximum.reduceat(np.where(real, row, 0), starts)
-    out["first"], out["last"] = rows.time[first], rows.time[last]
-    out["open"], out["first_close"] = rows.open[first], rows.price[first]
-    out["close"] = rows.price[ends]
-    out["volume"] = np.add.reduceat(rows.volume, starts)
-    out["trades"] = np.add.reduceat(rows.trades, starts)
-    closes = (rows.time[ends] + plan.bar - plan.phase) % plan.step == 0
-    out["price"] = np.where(closes, rows.price[ends], np.nan)
-    out["ends_padded"] = padded[ends]
-    return out
+def _bars(rows: Prices, plan: Plan) -> Cells:
+    """Return the records of bars. ``first`` and ``last`` are starts of bars, padding aside."""
+    cells, volume = _cell_of(rows.time, plan), rows.column("volume")
+    padded = rows.still & (volume == 0)
+    totals = {"volume": volume, "trades": rows.column("trades")}
+    counts = {"rows": np.ones(cells.size, bool), "padded": padded, "still": rows.still}
+    first: Any = slice(None)
+    last = ends = first
+    if plan.step == plan.bar:  # each row is a cell, and needs no copy
+        out = totals | {name: marks.view(np.int8) for name, marks in counts.items()}
+        out["price"] = rows.price
+    else:
+        first = starts = np.flatnonzero(np.append(True, cells[1:] != cells[:-1]))
+        last = ends = np.append(starts[1:], cells.size) - 1
+        out = {name: np.add.reduceat(values, starts) for name, values in (totals | counts).items()}
+        if padded.any():
+            real = ~padded | (out["padded"] == out["rows"]).repeat(out["rows"])
+            first = np.minimum.reduceat(np.where(real, np.arange(cells.size), cells.size), starts)
+            last = np.maximum.reduceat(np.where(real, np.arange(cells.size), 0), starts)
+        closes = (rows.time[ends] + plan.bar - plan.phase) % plan.step == 0
+        out["price"] = np.where(closes, rows.price[ends], np.nan)
+    return out | {
+        "cell": cells[ends],
+        "first": rows.time[first],
+        "last": rows.time[last],
+        "open": rows.column("open")[first],
+        "first_close": rows.price[first],
+        "close": rows.price[ends],
+        "ends_padded": padded[ends],
+    }
 
 
 @kernel

@@ -1,5 +1,7 @@
 """Cut a grid to the session of its market."""
 
+import math
+
 import numpy as np
 import pandas as pd
 
@@ -10,18 +12,21 @@ from sgpcl.sessions.session import Session
 from sgpcl.sessions.times import DAY, LONGEST_CLOSURE, MINUTE, SECOND, grid_index, spell, wall
 
 from .auctions import find_auctions
-from .frames import COLUMNS, NIGHT, OPEN, WEIGHT
+from .frames import NIGHT, OPEN, WEIGHT, grid_frame, is_unknown
 from .half_days import check_era, with_half_days
+from .local import LocalGrid, Spans, clock_changes
+from .runs import marked, runs_of
 
 _OVERHANG = 5 * MINUTE  # the data may begin or end this far inside a session; more if it is thin
 Columns = dict[str, np.ndarray]
 
 
-def lies_on_grid(session: Session, clock: np.ndarray, step: int) -> bool:
-    """Tell whether every span opens on a point of a grid, given by its local times."""
+def lies_on_grid(session: Session, index: pd.DatetimeIndex, step: int) -> bool:
+    """Tell whether every span opens on a point of a regular index, whatever the season."""
     opens = np.array(session.spans)[:, 0]
     if step >= DAY or DAY % step:
         return False
+    clock = wall(index[clock_changes(index, step)])
     return not (((clock - opens[0]) % step).any() or (np.diff(opens) % step).any())
 
 
@@ -32,84 +37,90 @@ def within_session(
 
     Also return the session with its shortened days, and counts for the report.
     """
-    facts, clock = Facts.of(frame), wall(frame.index)
-    if not lies_on_grid(session, clock, step):
+    facts = Facts.of(frame)
+    if not lies_on_grid(session, frame.index, step):
         finer = "use shorter bars" if step == facts.bar else f"set a finer {option('grid')}"
         raise ValueError(
             f"an open of {session} is not a point of the {spell(step)} grid on every day; change "
             f"{option('hours')} or {finer}"
         )
-    observed = frame[["volume", WEIGHT]].notna().any(axis=1).to_numpy()
-    if OPEN in frame:
-        observed = active = frame[OPEN].notna().to_numpy()
-    else:
-        active = observed | np.append(frame["price"].notna().to_numpy()[1:], False)
-        active = active & (frame["trades"].to_numpy() != 0)
     # Only a market that was seen to close has half days, and quiet minutes beside the night.
     quiet = round((facts.max_gap_seconds or 0) * SECOND) // step if facts.session_seen else 0
     spare = min(quiet, max(quiet // 4, _OVERHANG // step))
-    start = int(clock.min()) - spare * step
-    at = (clock - start) // step
-    local = start + step * np.arange(at.max() + 1 + spare)
-    spans = session.span_of(local, step)
-    inside = (spans >= 0) & session.is_scheduled(local, step)
-    columns = _placed(frame, at, inside)
-    traded = np.zeros(local.size, bool)
-    traded[at[active]] = True
-    if facts.session_seen and not session.exchange:
-        volume = columns["volume"]
-        session = with_half_days(session, local, spans, traded, volume, step, quiet * step)
-        inside &= session.is_scheduled(local, step)
+    grid = LocalGrid.of(frame.index, step, spare)
+    observed, active = _activity(frame)
+    traded, usual = grid.marks(active), grid.spans(session, scheduled=False)
+    inside = grid.spans(session).marks()
 
+    def placed(name: str) -> np.ndarray:
+        return grid.placed(frame[name].to_numpy(float), inside, closes=name == "price")
+
+    totals = [name for name in ("volume", "trades") if not is_unknown(frame[name].to_numpy(float))]
+    columns = {name: placed(name) for name in totals}
+    volume = columns.get("volume")
+    if facts.session_seen and not session.exchange:
+        session = with_half_days(session, grid, usual, traded, volume, quiet * step)
+    spans = grid.spans(session)
+    firsts, lasts = spans.edges(traded)
+    opens = placed(OPEN)[firsts] if OPEN in frame else None
+    columns |= {name: placed(name) for name in ("price", WEIGHT)}
+    inside = spans.marks()
+    strays = np.flatnonzero(traded & ~inside)
     if session.exchange:
-        _check_holidays(session, local, traded, inside)
-        _check_long_days(session, local[traded & (spans < 0)], step)
+        _check_holidays(session, grid, spans, grid.time(strays))
+        _check_long_days(session, grid.time(np.flatnonzero(traded & ~usual.marks())), step)
     elif session.inferred:
-        check_era(clock, spans[at], active, frame["volume"].to_numpy(float), session, step)
-    spans[~inside] = -1
-    # The first close is no opening price, unless it is all that parts the night from the day.
-    exact = bool(facts.opens) or step != facts.bar
-    _trim(columns, spans, traded & inside, quiet, exact or overnight)
-    rows, homes = find_auctions(spans, traded, step, len(session.spans))
-    if rows.size:
-        source = np.zeros(local.size, int)
-        source[at[active]] = np.flatnonzero(active)
-        for name in "volume", "trades":
-            totals = frame[name].to_numpy(float)[source[rows]]
-            np.add.at(columns[name], homes, np.nan_to_num(totals))
+        check_era(session, grid, usual, traded, volume)
+
+    rows, homes = find_auctions(spans, firsts, strays, step, len(session.spans))
+    auctions = {name: np.nan_to_num(columns[name][rows]) for name in totals}
+    _close(columns, spans, firsts)
+    if opens is not None:
+        # The first close is no opening price, unless it is all that parts the night from the day.
+        exact = bool(facts.opens) or step != facts.bar or overnight
+        _extend(columns, spans, firsts, lasts, opens, quiet, exact)
+    priced = ~np.isnan(columns["price"])
+    # An hour that the clocks skip parts a return from its closing price.
+    columns[WEIGHT][~(priced & np.append(priced[1:], False))] = np.nan
+    for name in totals:
+        np.add.at(columns[name], homes, auctions[name])
     if overnight:
-        columns[NIGHT] = _nights(columns, spans, local, session)
-    columns.pop(OPEN, None)
-    kept = np.append(at, np.flatnonzero(~np.isnan(columns["price"])))
-    part = slice(kept.min(), kept.max() + 1)
-    index = grid_index(int(local[part.start]), part.stop - part.start, step, None)
-    out = pd.DataFrame({name: values[part] for name, values in columns.items()}, index, copy=False)
-    lost = int((observed & ~inside[at]).sum()) - rows.size
-    counts = {"outside_hours": lost, "auctions": np.unique(homes).size}
-    return out, session, counts | _silences(columns, spans, traded, step, facts.bar)
+        columns[NIGHT] = _nights(columns, spans, grid, session)
+    counts = {"outside_hours": grid.count(observed, ~inside) - rows.size}
+    counts["auctions"] = np.unique(homes).size
+    if firsts.size:
+        counts |= _silences(columns, spans, traded, slice(firsts[0], lasts[-1]), step, facts.bar)
+    priced[spare : grid.size - spare] = True  # a spare place stays only if it got a price
+    part = slice(int(priced.argmax()), grid.size - int(priced[::-1].argmax()))
+    index = grid_index(grid.time(part.start), part.stop - part.start, step, None)
+    return grid_frame({n: values[part] for n, values in columns.items()}, index), session, counts
+
+
+def _activity(frame: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """Mark the intervals that were observed, and those that traded."""
+    if OPEN in frame:
+        active = frame[OPEN].notna().to_numpy()
+        return active, active
+    observed = frame["volume"].notna().to_numpy() | frame[WEIGHT].notna().to_numpy()
+    active = observed | np.append(frame["price"].notna().to_numpy()[1:], False)
+    return observed, active & (frame["trades"].to_numpy() != 0)
 
 
 def _silences(
-    columns: Columns, spans: np.ndarray, traded: np.ndarray, step: int, bar: int
+    columns: Columns, spans: Spans, traded: np.ndarray, part: slice, step: int, bar: int
 ) -> dict[str, int]:
     """Count again the outages and the quiet bars, since those of closed hours do not matter."""
-    rows = np.flatnonzero(traded & (spans >= 0))
-    if not rows.size:
-        return {}
-    part = slice(rows[0], rows[-1])
-    empty, unseen = ((spans >= 0) & ~traded)[part], np.isnan(columns[WEIGHT][part])
-    begins = np.diff(empty & unseen, prepend=False) & empty & unseen
-    counts = {"outages": int(np.isin(spans[part][begins], spans[rows]).sum())}
-    return counts | ({"quiet_bars": int((empty & ~unseen).sum()) * (step // bar)} if bar else {})
+    empty, unseen = (spans.marks() & ~traded)[part], np.isnan(columns[WEIGHT][part])
+    begins = spans.number_at(part.start + runs_of(empty & unseen)[0])
+    counts = {"outages": int(np.isin(begins, spans.number_at(spans.edges(traded)[0])).sum())}
+    quiet = int(np.count_nonzero(empty & ~unseen))
+    return counts | ({"quiet_bars": quiet * (step // bar)} if bar else {})
 
 
-def _check_holidays(
-    session: Session, local: np.ndarray, traded: np.ndarray, inside: np.ndarray
-) -> None:
+def _check_holidays(session: Session, grid: LocalGrid, spans: Spans, lost: np.ndarray) -> None:
     """Warn of days that trade in the usual hours, though the exchange is closed."""
-    lost = local[traded & ~inside]
     days = session.day_of(lost[session.span_of(lost) >= 0])
-    if days.size and (days := np.setdiff1d(days, session.day_of(local[inside]))).size:
+    if days.size and (days := np.setdiff1d(days, session.day_of(grid.time(spans.starts)))).size:
         warn(
             f"{days.size:,} day(s) have data although {session.exchange} is closed, first "
             f"{np.datetime64(int(days[0]), 'D')}, and are left out. Check the exchange.",
@@ -131,76 +142,59 @@ def _check_long_days(session: Session, outside: np.ndarray, step: int) -> None:
         )
 
 
-def _placed(frame: pd.DataFrame, at: np.ndarray, inside: np.ndarray) -> Columns:
-    """Return the columns on the local clock, without the closed time in which it may repeat."""
-    columns = {}
-    for name in (*COLUMNS, OPEN) if OPEN in frame else COLUMNS:
-        values, keep = frame[name].to_numpy(float), inside[at]
-        if name == "price":
-            keep = keep | np.append(False, keep[:-1])
-        keep &= ~np.isnan(values)
-        if (again := np.diff(at[keep]) <= 0).any():
-            raise ValueError(
-                f"the clocks go back within the hours, at {frame.index[keep][again.argmax() + 1]}; "
-                f"set {option('tz', 'UTC')}, or {option('hours')} that leave this time out"
-            )
-        columns[name] = np.full(inside.size, np.nan)
-        columns[name][at[keep]] = values[keep]
-    return columns
-
-
-def _edges(spans: np.ndarray, traded: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the first and the last interval that trades in each span that has one."""
-    rows = np.flatnonzero(traded)
-    own = spans[rows]
-    return rows[np.diff(own, prepend=-2) != 0], rows[np.diff(own, append=-2) != 0]
-
-
-def _trim(columns: Columns, spans: np.ndarray, traded: np.ndarray, quiet: int, exact: bool) -> None:
-    """Begin each span at its opening price, and carry its last price to the close, in place.
-
-    Up to ``quiet`` intervals without trades at either end count as a quiet market.
-    """
-    price, weight, inside = columns["price"], columns[WEIGHT], spans >= 0
-    # Until the span's first trade, the price on the grid is one from before the open.
-    latest = np.maximum.accumulate(np.where(traded, spans, -2))
-    fresh = inside & np.append(False, latest[:-1] == spans[1:])
-    closing = np.append(False, (inside & (latest == spans))[:-1])
-    price[~fresh & ~closing] = weight[~fresh] = np.nan
-    for name in "volume", "trades":
+def _close(columns: Columns, spans: Spans, firsts: np.ndarray) -> None:
+    """Blank closed time, in place. Until a span's first trade, the price is one from before it."""
+    last_runs = np.searchsorted(spans.numbers, spans.number_at(firsts), "right") - 1
+    inside = spans.marks()
+    live = inside & marked(firsts, spans.stops[last_runs], spans.size)
+    closing = np.append(False, live[:-1])
+    live[firsts] = False
+    columns["price"][~(live | closing)] = columns[WEIGHT][~live] = np.nan
+    for name in columns.keys() - {"price", WEIGHT}:
         columns[name][~inside] = np.nan
 
-    if OPEN in columns:
-        bounds = np.flatnonzero(np.diff(spans, prepend=-2, append=-2))
-        for first, last in zip(*_edges(spans, traded), strict=True):
-            begin, end = bounds[np.searchsorted(bounds, first, "right") - np.array([1, 0])]
-            # Where one span follows another at once, the close of that is the open of this.
-            follows = not np.isnan(price[begin])
-            opening = price[begin] if follows else columns[OPEN][first]
-            if first - begin <= quiet and begin:
-                _rest(columns, begin, first, opening, first)
-            elif np.isnan(price[first]):
-                price[first], follows = columns[OPEN][first], False
-            weight[first] = 1 if exact or follows else np.nan
-            if end - last - 1 <= quiet and end < spans.size:
-                _rest(columns, last + 1, end, price[last + 1], last)
-    # An hour that the clocks skip parts a return from its closing price.
-    weight[np.isnan(price) | np.append(np.isnan(price[1:]), True)] = np.nan
+
+def _extend(
+    columns: Columns,
+    spans: Spans,
+    firsts: np.ndarray,
+    lasts: np.ndarray,
+    opens: np.ndarray,
+    quiet: int,
+    exact: bool,
+) -> None:
+    """Begin each span at its opening price, and carry its last price to the close, in place.
+
+    Up to ``quiet`` intervals without trades at either end count as a quiet market. ``exact`` says
+    whether ``opens``, those of the first intervals that trade, are true opening prices.
+    """
+    price, weight, runs = columns["price"], columns[WEIGHT], spans.run_at(firsts)
+    totals = [columns[name] for name in columns.keys() - {"price", WEIGHT}]
+
+    def rest(start: int, stop: int, level: float, like: int) -> None:
+        price[start : stop + 1], weight[start:stop] = level, 1
+        for values in totals:
+            values[start:stop] = 0 * values[like]  # or NaN
+
+    table = np.column_stack([spans.starts[runs], firsts, lasts, spans.stops[runs]])
+    for (begin, first, last, end), opening in zip(table.tolist(), opens.tolist(), strict=True):
+        # Where one span follows another at once, the close of that is the open of this.
+        follows = not math.isnan(price[begin])
+        if first - begin <= quiet and begin:
+            rest(begin, first, price[begin] if follows else opening, first)
+        elif math.isnan(price[first]):
+            price[first], follows = opening, False
+        weight[first] = 1 if exact or follows else np.nan
+        if end - last - 1 <= quiet and end < spans.size:
+            rest(last + 1, end, price[last + 1], last)
 
 
-def _rest(columns: Columns, start: int, stop: int, price: float, like: int) -> None:
-    """Fill intervals with one price and zero volume, or NaN if the interval ``like`` has NaN."""
-    columns["price"][start : stop + 1], columns[WEIGHT][start:stop] = price, 1
-    for name in "volume", "trades":
-        columns[name][start:stop] = 0 * columns[name][like]
-
-
-def _nights(columns: Columns, spans: np.ndarray, local: np.ndarray, session: Session) -> np.ndarray:
+def _nights(columns: Columns, spans: Spans, grid: LocalGrid, session: Session) -> np.ndarray:
     """Return the log return from each close to the next open, at the span's first return."""
     price, out = columns["price"], np.zeros(spans.size)
-    firsts, lasts = _edges(spans, ~np.isnan(columns[WEIGHT]))
+    firsts, lasts = spans.edges(~np.isnan(columns[WEIGHT]))
     returns = np.log(price[firsts[1:]] / price[lasts[:-1] + 1])
-    returns[local[firsts[1:]] - local[lasts[:-1]] > LONGEST_CLOSURE * DAY] = np.nan
+    returns[(firsts[1:] - lasts[:-1]) * grid.step > LONGEST_CLOSURE * DAY] = np.nan
     out[firsts[:1]] = np.nan
     out[firsts[1:]] = returns
     if 0 < firsts.size <= len(session.spans):

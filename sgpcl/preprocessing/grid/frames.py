@@ -18,6 +18,33 @@ NIGHT = "overnight"  # the return over the closed time before an interval, or it
 SIGN = "sign"  # of the return behind a squared return
 
 
+# A view of this column takes no memory, and pandas copies it before anything is written to it.
+_BLANK = pd.Series(np.broadcast_to(np.nan, 2**40), copy=False)
+_COPIES_ON_WRITE = int(pd.__version__.split(".")[0]) >= 3
+
+
+def is_unknown(values: np.ndarray) -> bool:
+    """Tell whether a column is NaN throughout."""
+    return bool(np.isnan(values[:1]).all() and (values.strides == (0,) or np.isnan(values).all()))
+
+
+def grid_frame(columns: dict[str, np.ndarray], index: pd.DatetimeIndex) -> pd.DataFrame:
+    """Return the frame of a grid, with NaN for the totals that are not among its columns."""
+
+    def blank() -> Any:
+        size = len(index)
+        return _BLANK.iloc[:size].set_axis(index) if _COPIES_ON_WRITE else np.full(size, np.nan)
+
+    usual = {name: columns[name] if name in columns else blank() for name in COLUMNS}
+    return pd.DataFrame(usual | columns, index, copy=False)
+
+
+def _even_step(index: pd.DatetimeIndex) -> int:
+    """Return the step of an index that pandas knows to be evenly spaced within days, or zero."""
+    step = index.freq.nanos if isinstance(index.freq, pd.offsets.Tick) else 0
+    return step if 0 < step < 23 * HOUR else 0
+
+
 def is_grid(X: Any) -> bool:
     """Tell whether prices have been sampled."""
     return WEIGHT in getattr(X, "columns", ())
@@ -36,7 +63,7 @@ def timed(X: Any) -> Any:
         )
     if index.empty:
         raise ValueError("the data have no rows; check the files and the dates selected")
-    ticks = index.asi8
+    ticks = index.asi8[: 1 if _even_step(index) else None]
     backwards = ticks[1:] < ticks[:-1]
     if index[0] is pd.NaT or backwards.any():
         if index.hasnans:
@@ -55,6 +82,8 @@ def regular(X: pd.DataFrame, limit: int = MAX_POINTS) -> tuple[pd.DataFrame, int
     """Return a frame with NaN rows for the stamps absent from its grid, and the grid's step."""
     X = timed(X)
     index = X.index
+    if step := _even_step(index):
+        return X, step
     if len(index) < 2:
         if isinstance(index.freq, pd.offsets.Tick | pd.offsets.Day):
             return X, index.freq.nanos

@@ -10,6 +10,9 @@ from sgpcl.exceptions import DataWarning, warn
 from sgpcl.sessions.session import Session
 from sgpcl.sessions.times import DAY, MINUTE
 
+from .local import LocalGrid, Spans
+from .runs import outermost
+
 _ROUND = 15 * MINUTE  # exchanges close at multiples of it, and data are lost at any time
 _SLACK = 2 * MINUTE
 _LEAST = 1 / 3  # of a session; no half day is shorter
@@ -21,36 +24,41 @@ _ERA = 5  # days in a row; so many with the same other hours are no accident
 
 def with_half_days(
     session: Session,
-    clock: np.ndarray,
-    spans: np.ndarray,
+    grid: LocalGrid,
+    usual: Spans,
     traded: np.ndarray,
-    volume: np.ndarray,
-    step: int,
+    volume: np.ndarray | None,
     quiet: int,
 ) -> Session:
     """Return a session with its early closes and late opens.
 
     A day closed early if its trading stops at a round time, for longer than a ``quiet`` market
-    would, or if only the trickle of extended hours follows. ``spans`` is from ``span_of``.
+    would, or if only the trickle of extended hours follows.
     """
-    rows = np.flatnonzero(spans >= 0)
-    days = np.split(rows, np.flatnonzero(np.diff(session.day_of(clock[rows]))) + 1)
-    days = [day for day in days if traded[day].any()]
-    starts = np.array([clock[day[traded[day].argmax()]] for day in days], np.int64)
-    stopped, faded = [], []
-    for day, resumed in zip(days, starts[1:], strict=False):
-        last = np.flatnonzero(traded[day])[-1]
-        end = clock[day[last]] + step
-        if resumed - end > _WEEKEND:
-            continue
-        near = int(end + _ROUND // 2) // _ROUND * _ROUND
-        silent = spans[day[last]] != spans[day[-1]] or (day.size - last - 1) * step > quiet
-        if kept := _before_fading(volume[day], traded[day], _SLOT // step):
-            faded.append(int(clock[day[kept - 1]] + step))
-        elif silent and abs(end - near) <= _SLACK and (last + 1) * step >= _LEAST * session.length:
-            stopped.append(near + -(near - session.opening) % step)
+    step, day = grid.step, session.day_of(grid.time(usual.starts))
+    runs, firsts, lasts = outermost(traded, usual.starts, usual.stops)
+    starts = grid.time(firsts[np.diff(day[runs], prepend=day[:1] - 1) != 0])
+    # From here on, an entry for each day that trades, other than the last.
+    final = np.flatnonzero(np.diff(day[runs]))
+    final = final[starts[1:] - grid.time(lasts[final] + 1) <= _WEEKEND]
+    runs, stops = runs[final], lasts[final] + 1
+    low, high = np.searchsorted(day, day[runs]), np.searchsorted(day, day[runs], "right")
+    passed = np.append(0, np.cumsum(usual.stops - usual.starts))
+    lasted = (passed[runs] - passed[low] + stops - usual.starts[runs]) * step
+    silent = (runs < high - 1) | ((usual.stops[runs] - stops) * step > quiet)
+    near = (grid.time(stops) + _ROUND // 2) // _ROUND * _ROUND
+    closed = silent & (np.abs(grid.time(stops) - near) <= _SLACK)
+    closed &= lasted >= _LEAST * session.length
+    faded = []
+    if volume is not None:
+        for at, (a, b) in enumerate(zip(low, high, strict=True)):
+            places = np.concatenate([*map(np.arange, usual.starts[a:b], usual.stops[a:b])])
+            if kept := _before_fading(volume[places], traded[places], _SLOT // step):
+                faded.append(int(grid.time(places[kept - 1] + 1)))
+                closed[at] = False
+    stopped = (near + -(near - session.opening) % step)[closed].tolist()
     # What happens on many days is the market's own pattern.
-    few = len(faded) <= max(1, len(days) // 10)
+    few = len(faded) <= max(1, starts.size // 10)
     early = tuple(sorted(stopped + faded if few else stopped))
     return replace(session, early=early, late=_late_opens(starts, session, step))
 
@@ -68,24 +76,21 @@ def _late_opens(starts: np.ndarray, session: Session, step: int) -> tuple[int, .
 
 
 def check_era(
-    clock: np.ndarray,
-    spans: np.ndarray,
-    traded: np.ndarray,
-    volume: np.ndarray,
-    session: Session,
-    step: int,
+    session: Session, grid: LocalGrid, usual: Spans, traded: np.ndarray, volume: np.ndarray | None
 ) -> None:
     """Warn if the first or the last days all trade at times that the inferred session lacks."""
-    day = session.day_of(clock)
-    # Extended hours have a trickle of the usual volume.
-    traded = traded & ~(volume < 5 * _AFTER_HOURS * np.median(volume[traded]))
-    outside = traded & (spans < 0)
-    known = np.unique(day[traded & ~outside])[1:-1]  # the data may cut the outermost
-    times, counts = np.unique(clock[outside] % DAY, return_counts=True)
-    auctions = times[2 * counts > known.size]
-    outside[outside] = ~np.isin(clock[outside] % DAY, auctions)
+    step, outside = grid.step, ~usual.marks()
+    if not (traded & outside).any():
+        return
+    if volume is not None:  # extended hours have a trickle of the usual volume
+        traded = traded & ~(volume < 5 * _AFTER_HOURS * np.median(volume[traded]))
+    clock = grid.time(np.flatnonzero(traded & outside))
+    known = np.unique(session.day_of(grid.time(usual.edges(traded)[0])))
+    known = known[1:-1]  # the data may cut the outermost
+    times, counts = np.unique(clock % DAY, return_counts=True)
+    clock = clock[~np.isin(clock % DAY, times[2 * counts > known.size])]  # those are auctions
     for which, days in ("first", known[:_ERA]), ("last", known[-_ERA:]):
-        times = clock[outside & np.isin(day, days)] % DAY
+        times = clock[np.isin(session.day_of(clock), days)] % DAY
         if (np.unique(times, return_counts=True)[1] >= _ERA).sum() * step >= _SLOT:
             warn(
                 f"The {which} days of the data trade outside the inferred session {session}, as if "
@@ -100,10 +105,11 @@ def _before_fading(volume: np.ndarray, traded: np.ndarray, size: int) -> int:
     slots = volume.size // size if size else 0
     if slots < 6 or not traded[-2 * size :].any():
         return 0
-    table = np.nan_to_num(volume[: slots * size]).reshape(slots, size)
+    table = np.fmax(volume[: slots * size], 0).reshape(slots, size)
     early = int(slots * _LEAST)
-    level = np.median(table[:early])
-    if not table[-1].mean() < 5 * _AFTER_HOURS * level:
+    trickle = table[-1].sum() / size / (5 * _AFTER_HOURS)
+    # A median is slow, and is at most twice the mean.
+    if trickle >= 2 * table[:early].mean() or trickle >= (level := np.median(table[:early])):
         return 0
     busy = np.flatnonzero(np.median(table, axis=1) >= 3 * _AFTER_HOURS * level)[-1] + 1
     if not (early <= busy <= slots - 2 and np.median(table[busy:]) < _AFTER_HOURS * level):

@@ -25,7 +25,7 @@ from sgpcl.sessions.times import (
     wall,
 )
 
-from .frames import OPEN, timed
+from .frames import OPEN, is_unknown, timed
 
 _TRADES_GRID = 15 * SECOND
 _SAMPLE = 100_000
@@ -48,7 +48,10 @@ class Plan:
 
 @dataclass(frozen=True)
 class Prices:
-    """Checked columns. ``time`` counts units of ``tick`` nanoseconds, to spare a long copy."""
+    """Checked columns. To spare long copies, one that is unknown is empty.
+
+    For the same reason, ``time`` counts units of ``tick`` nanoseconds.
+    """
 
     time: np.ndarray
     tick: int
@@ -57,7 +60,12 @@ class Prices:
     volume: np.ndarray
     trades: np.ndarray
     still: np.ndarray  # whether a bar closes where the one before did
-    open: np.ndarray  # of bars; NaN where unknown
+    open: np.ndarray  # of bars
+
+    def column(self, name: str) -> np.ndarray:
+        """Return a column, with NaN if it is unknown."""
+        values = getattr(self, name)
+        return values if values.size else np.broadcast_to(np.nan, self.time.shape)
 
 
 def as_frame(X: Any) -> pd.DataFrame:
@@ -159,23 +167,53 @@ def numbers(frame: pd.DataFrame, name: str) -> np.ndarray:
     return values
 
 
-def rows_of(frame: pd.DataFrame, plan: Plan, session: Session | None) -> Prices:
-    """Return the checked columns, with bars stamped by their start.
+def _known(frame: pd.DataFrame, name: str) -> np.ndarray:
+    """Return a column as checked floats, or an empty one if it has no value."""
+    known = name in frame.columns and not is_unknown(values := numbers(frame, name))
+    return values if known else np.empty(0)
 
-    Bars of extended hours may follow another grid, and are then left out.
-    """
-    index, price, volume = frame.index, numbers(frame, "price"), numbers(frame, "volume")
-    counted = plan.bar or "trades" in frame.columns
-    trades = numbers(frame, "trades") if counted else np.empty(0)
+
+def rows_of(frame: pd.DataFrame, plan: Plan, session: Session | None) -> Prices:
+    """Return the checked columns, with bars stamped by their start."""
+    index, price = frame.index, numbers(frame, "price")
     if not plan.bar:
+        volume = numbers(frame, "volume")
+        trades = numbers(frame, "trades") if "trades" in frame.columns else np.empty(0)
         if (blank := np.isnan(price)).any():
             raise ValueError(f"the price at {index[blank.argmax()]} is NaN; drop such rows first")
         none = np.empty(0, bool), np.empty(0)
         return Prices(index.asi8, tick(index), index.tz, price, volume, trades, *none)
+    volume, trades, opens = (_known(frame, name) for name in ("volume", "trades", OPEN))
     if plan.bar % DAY == 0:
-        time, tz, session = dates_of(index) - plan.shift, None, None
+        time, tz, session = dates_of(index), None, None
     else:
-        time, tz = nanoseconds(index) - plan.shift, index.tz
+        time, tz = nanoseconds(index), index.tz
+    if plan.shift:
+        time -= plan.shift
+    blank, steps = np.isnan(price), np.diff(time)
+    steps = steps[steps != plan.bar]
+    if (time[0] - plan.phase) % plan.bar or (steps % plan.bar).any() or not steps.all():
+        time, off = _on_grid(time, index, tz, plan, session)
+        blank |= off
+    if (opens == 0).any():
+        opens = np.where(opens > 0, opens, np.nan)
+    if blank.any():  # a bar without a price is an absent bar
+        if blank.all():
+            raise ValueError("every price is NaN; check the column that was read")
+        time, price, volume, trades, opens = (
+            a[~blank] if a.size else a for a in (time, price, volume, trades, opens)
+        )
+    still = np.append(True, price[1:] == price[:-1])
+    return Prices(time, 1, tz, price, volume, trades, still, opens)
+
+
+def _on_grid(
+    time: np.ndarray, index: pd.DatetimeIndex, tz: Any, plan: Plan, session: Session | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Move irregular bars to the grid or refuse them, and mark those that are left out.
+
+    Those are bars of extended hours, which may follow another grid.
+    """
     off = wrong = (time - plan.phase) % plan.bar != 0
     if session is not None and off.any():
         clock = on_clock(time, tz and session.zone)
@@ -199,13 +237,4 @@ def rows_of(frame: pd.DataFrame, plan: Plan, session: Session | None) -> Prices:
             f"index its time zone if the clocks went back, or set {option('bars', False)} if the "
             "rows are trades"
         )
-    opens = numbers(frame, OPEN)
-    opens = np.where(opens > 0, opens, np.nan)
-    if (blank := np.isnan(price) | off).any():  # a bar without a price is an absent bar
-        if blank.all():
-            raise ValueError("every price is NaN; check the column that was read")
-        time, price, volume, trades, opens = (
-            a[~blank] for a in (time, price, volume, trades, opens)
-        )
-    still = np.append(True, price[1:] == price[:-1])
-    return Prices(time, 1, tz, price, volume, trades, still, opens)
+    return time, off

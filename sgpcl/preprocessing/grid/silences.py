@@ -9,7 +9,10 @@ from sgpcl.sessions.inference import infer_session
 from sgpcl.sessions.session import Session
 from sgpcl.sessions.times import DAY, HOUR, MINUTE, on_clock, regular_weekdays
 
+from .cells import Cells
+from .frames import is_unknown
 from .rows import Plan
+from .runs import marked, runs_of
 
 _LEAST_OUTAGE = 5 * MINUTE  # of trades
 _HALT = 15 * MINUTE  # an exchange may stop for so long, and lose no data
@@ -41,15 +44,18 @@ class GapRules:
         return replace(cls(**plain), session=Session.from_plain(plain["session"]))
 
     def silences(
-        self, first: np.ndarray, last: np.ndarray, plan: Plan, tz: Any
+        self, last: np.ndarray, first: np.ndarray, plan: Plan, tz: Any
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the lengths of the silences between cells, and which lie in trading time."""
-        lengths = first[1:] - last[:-1] - plan.bar
+        """Return the lengths of some silences, and which lie in trading time.
+
+        Each runs from the ``last`` row of one cell to the ``first`` row of a later one.
+        """
+        lengths = first - last - plan.bar
         within = lengths > 0
         if (session := self.session) is not None:
             zone = session.zone if tz is not None or session.from_utc else None
             before, after = (
-                session.span_of(on_clock(time[within], zone)) for time in (last[:-1], first[1:])
+                session.span_of(on_clock(time[within], zone)) for time in (last, first)
             )
             # Extended hours have no span. They may be as quiet, but are never out of order.
             outside = (np.minimum(before, after) < 0) & (lengths[within] <= (self.max_gap or 0))
@@ -57,30 +63,43 @@ class GapRules:
         return lengths, within
 
 
-def real_bars(cells: np.ndarray, plan: Plan, habits: GapRules) -> np.ndarray:
+def real_bars(cells: Cells, plan: Plan, habits: GapRules) -> np.ndarray:
     """Return how many bars of each cell are not padding."""
-    real = cells["rows"] - habits.padding * cells["padded"]
-    if habits.flat is None or not (copies := _copies(cells, habits)).any():
+    real = cells["rows"] - cells["padded"] if habits.padding else cells["rows"]
+    if habits.flat is None:
         return real
-    run = np.cumsum(~copies)
-    padded = copies & (np.bincount(run, copies * cells["rows"])[run] >= habits.flat)
+    starts, stops = runs_of(_copies(cells, habits))
+    long = (stops - starts) * (plan.step // plan.bar) >= habits.flat
+    long[long] = [
+        cells["rows"][a:b].sum() >= habits.flat
+        for a, b in zip(starts[long], stops[long], strict=True)
+    ]
+    if not long.any():
+        return real
+    padded = marked(starts[long], stops[long], real.size)
     if not habits.padding or plan.step > plan.bar:  # a run reaches into the cells on either side
-        padded = np.convolve(padded, [1, 1, 1])[1:-1] > 0
+        padded = padded | np.append(padded[1:], False) | np.append(False, padded[:-1])
     return np.where(padded, cells["rows"] - cells["still"], real)
 
 
-def _copies(cells: np.ndarray, habits: GapRules) -> np.ndarray:
+def stretches(cells: Cells, traded: np.ndarray, plan: Plan) -> tuple[np.ndarray, np.ndarray]:
+    """Return the first and the last cell of each stretch of bars that trade without a silence."""
+    joined = traded[1:] & traded[:-1] & (cells["first"][1:] - cells["last"][:-1] <= plan.bar)
+    begins, ends = traded & ~np.append(False, joined), traded & ~np.append(joined, False)
+    return np.flatnonzero(begins), np.flatnonzero(ends)
+
+
+def _copies(cells: Cells, habits: GapRules) -> np.ndarray:
     """Mark the cells in which the price stands still, and no new volume shows trading."""
     still = cells["still"] == cells["rows"]
     if not habits.padding:
         return still
     volume = cells["volume"]
-    return still & (np.isnan(volume) | (volume > 0) & (np.diff(volume, prepend=0) == 0))
+    repeated = np.append(False, volume[1:] == volume[:-1])
+    return still & (np.isnan(volume) | (volume > 0) & repeated)
 
 
-def learn_habits(
-    cells: np.ndarray, plan: Plan, tz: Any, max_gap: int | None, opens: bool
-) -> GapRules:
+def learn_habits(cells: Cells, plan: Plan, tz: Any, max_gap: int | None, opens: bool) -> GapRules:
     """Infer the ``GapRules``. ``max_gap`` is the user's; ``opens`` says if bars have opens."""
     if not plan.bar:
         waits = cells["first"][1:] - cells["last"][:-1]
@@ -99,16 +118,19 @@ def learn_habits(
         habits = replace(habits, holidays=not regular_weekdays(cells["cell"][real > 0]).all())
     if plan.bar >= DAY:
         return habits
-    first, last, real = cells["first"][real > 0], cells["last"][real > 0], real[real > 0]
-    if not real.size:
+    begins, ends = stretches(cells, real > 0, plan)
+    if not begins.size:
         return habits
+    first, last = cells["first"][begins], cells["last"][ends]
     session = infer_session(first, last + plan.bar, plan.step, tz)
-    habits = replace(habits, session=session, opens=opens and not np.isnan(cells["open"]).all())
+    habits = replace(habits, session=session, opens=opens and not is_unknown(cells["open"]))
     if max_gap is not None:
         return habits
-    lengths, within = replace(habits, max_gap=None).silences(first, last, plan, tz)
+    lengths, within = habits.silences(last[:-1], first[1:], plan, tz)
     lengths = lengths[within & (lengths <= _LONGEST_QUIET)]
-    holes = (last - first) // plan.bar + 1 - real  # the bars that are absent inside cells
+    holes = np.zeros(0)  # the bars that are absent inside cells
+    if plan.step > plan.bar:
+        holes = ((cells["last"] - cells["first"]) // plan.bar + 1 - real)[real > 0]
     if lengths.size + np.count_nonzero(holes) >= max(10, _THIN * real.sum()):
         wait = plan.bar + (lengths.sum() + holes.sum() * float(plan.bar)) / real.sum()
         max_gap = int(np.clip(_WAITS * wait, _HALT, _LONGEST_QUIET)) // MINUTE * MINUTE
@@ -117,7 +139,7 @@ def learn_habits(
     return replace(habits, max_gap=max_gap)
 
 
-def keeps_hours(cells: np.ndarray, session: Session, tz: Any) -> bool:
+def keeps_hours(cells: Cells, session: Session, tz: Any) -> bool:
     """Tell whether trades are far rarer outside the given hours, so that each day has an open."""
     times = np.linspace(cells["first"][0], cells["last"][-1], 10_007).astype(np.int64)
     traded, passed = (
@@ -126,7 +148,7 @@ def keeps_hours(cells: np.ndarray, session: Session, tz: Any) -> bool:
     return bool(np.average(traded, weights=cells["rows"]) <= passed.mean() / 3 + _THIN)
 
 
-def _shortest_padding(cells: np.ndarray, plan: Plan, habits: GapRules) -> int | None:
+def _shortest_padding(cells: Cells, plan: Plan, habits: GapRules) -> int | None:
     """Return how many bars in a row are too many to repeat the one before by chance."""
     if plan.bar >= DAY:
         volume, moved = cells["volume"], cells["still"] < cells["rows"]
@@ -135,7 +157,7 @@ def _shortest_padding(cells: np.ndarray, plan: Plan, habits: GapRules) -> int | 
     still = _copies(cells, habits)
     if still.all():
         return None
-    stops = max(np.append(still[1:], False)[~still].mean(), 0.1)
+    stops = max(np.count_nonzero(still[1:] & ~still[:-1]) / np.count_nonzero(~still), 0.1)
     if stops > 0.9:
         return None
     return max(int(np.log(_LUCK) / np.log(stops)) * (plan.step // plan.bar), HOUR // plan.bar)

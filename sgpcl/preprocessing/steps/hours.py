@@ -112,9 +112,9 @@ class TradingHours(Stateless):
                 session = _reconciled(session, seen, frame, step)
         elif seen is not None:
             frame, session = self._local(frame, seen)
-            clock = wall(frame.index)
-            found, session = str(session), session.widened(step, int(clock[0]) % step)
-            if not lies_on_grid(session, clock, step):
+            phase = int(wall(frame.index[:1])[0]) % step
+            found, session = str(session), session.widened(step, phase)
+            if not lies_on_grid(session, frame.index, step):
                 warn(
                     f"The data show the session {found}, but it cannot be laid on the "
                     f"{spell(step)} grid, so closed hours count as gaps. A {option('grid')} that "
@@ -130,7 +130,7 @@ class TradingHours(Stateless):
             out.loc[nights.index, NIGHT] = without_splits(
                 nights.to_numpy(), nights.index, self.trust
             )
-        if session.inferred:
+        if session.inferred and counts["outside_hours"] > 0:
             _check_inferred(session, counts["outside_hours"], int(out[WEIGHT].count()), step)
         return self._checked(
             out, replace(Facts.of(frame), session=session.plain()), frame, **counts
@@ -139,7 +139,7 @@ class TradingHours(Stateless):
     def _checked(
         self, out: pd.DataFrame, facts: Facts, source: pd.DataFrame, **counts: int
     ) -> pd.DataFrame:
-        if not out.drop(columns=NIGHT, errors="ignore").notna().any(axis=None):
+        if not any(values.notna().any() for name, values in out.items() if name != NIGHT):
             raise ValueError(
                 f"no data lie within {option('hours', self.hours)}; check {option('hours')} and "
                 f"{option('tz')}"

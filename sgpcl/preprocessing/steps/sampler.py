@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import asdict, replace
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
@@ -21,8 +20,8 @@ from sgpcl.sessions.session import Hours, Session
 from sgpcl.sessions.times import duration
 
 from ..grid.assemble import from_bars, from_trades, regrid
-from ..grid.cells import Piece, join, reduce_rows, summarise
-from ..grid.frames import COLUMNS, MAX_POINTS, is_grid, regular
+from ..grid.cells import Cells, Piece, join, reduce_rows, summarise
+from ..grid.frames import COLUMNS, MAX_POINTS, is_grid, is_unknown, regular
 from ..grid.rows import Plan, as_frame, bars_of, detect, rows_of
 from ..grid.silences import GapRules, keeps_hours, learn_habits
 from .base import Step
@@ -168,7 +167,7 @@ class GridSampler(Step):
         session = Session.given(self.hours, index)
         return session and replace(session, zone=session.zone or self._zone(index.tz))
 
-    def _mark_closes(self, cells: np.ndarray, plan: Plan, tz: Any, facts: Facts) -> bool:
+    def _mark_closes(self, cells: Cells, plan: Plan, tz: Any, facts: Facts) -> bool:
         """Tell whether stamps that were taken for opens turn out to be closes."""
         if not plan.bar or plan.shift or self.stamp or facts.told_stamp:
             return False
@@ -176,7 +175,7 @@ class GridSampler(Step):
         zone = tz and (session.zone if session else tz)
         return stamped_end(cells["first"], cells["last"], plan.bar, zone, session) == "close"
 
-    def _learn(self, cells: np.ndarray, plan: Plan, tz: Any, opens: bool) -> None:
+    def _learn(self, cells: Cells, plan: Plan, tz: Any, opens: bool) -> None:
         self._plan, self.grid_ = plan, pd.Timedelta(plan.step)
         given = None if self.max_gap is None else duration("max_gap", self.max_gap)
         self._habits = learn_habits(cells, plan, self._zone(tz), given, opens)
@@ -189,11 +188,11 @@ class GridSampler(Step):
         self.max_gap_ = None if gap is None else pd.Timedelta(gap)
 
     def _assemble(
-        self, cells: np.ndarray, plan: Plan, tz: Any, facts: Facts, report: dict[str, Any]
+        self, cells: Cells, plan: Plan, tz: Any, facts: Facts, report: dict[str, Any]
     ) -> pd.DataFrame:
         habits = self._habits
         if plan.bar:
-            if habits.opens and np.isnan(cells["open"]).all():
+            if habits.opens and is_unknown(cells["open"]):
                 habits = replace(habits, opens=False)
             out, method = from_bars(cells, plan, tz, habits, self.max_points), "close"
             end = "close" if plan.shift else facts.told_stamp or "open"
