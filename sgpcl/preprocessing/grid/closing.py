@@ -9,12 +9,12 @@ from sgpcl._notes import option
 from sgpcl.exceptions import DataWarning, warn
 from sgpcl.io.facts import Facts
 from sgpcl.sessions.session import Session
-from sgpcl.sessions.times import DAY, LONGEST_CLOSURE, MINUTE, SECOND, grid_index, spell, wall
+from sgpcl.sessions.times import DAY, LONGEST_CLOSURE, MINUTE, SECOND, grid_index, spell
 
 from .auctions import find_auctions
 from .frames import NIGHT, OPEN, WEIGHT, grid_frame, is_unknown
 from .half_days import check_era, with_half_days
-from .local import LocalGrid, Spans, clock_changes
+from .local import LocalGrid, Spans, clock_stretches
 from .runs import marked, runs_of
 
 _OVERHANG = 5 * MINUTE  # the data may begin or end this far inside a session; more if it is thin
@@ -26,7 +26,7 @@ def lies_on_grid(session: Session, index: pd.DatetimeIndex, step: int) -> bool:
     opens = np.array(session.spans)[:, 0]
     if step >= DAY or DAY % step:
         return False
-    clock = wall(index[clock_changes(index, step)])
+    clock = np.array([start for _, start in clock_stretches(index, step)])
     return not (((clock - opens[0]) % step).any() or (np.diff(opens) % step).any())
 
 

@@ -13,15 +13,17 @@ from sgpcl.sessions.times import DAY, wall
 from .runs import marked, outermost
 
 
-def clock_changes(index: pd.DatetimeIndex, step: int) -> np.ndarray:
-    """Return the first row of a regular index, and each row before which the clocks changed."""
+def clock_stretches(index: pd.DatetimeIndex, step: int) -> list[tuple[slice, int]]:
+    """Cut a regular index where the clocks change. Give each stretch's rows and local start."""
 
     def changes(rows: np.ndarray) -> np.ndarray:
         return np.flatnonzero(np.diff(wall(index[rows]) - rows * step))
 
     daily = np.append(np.arange(0, len(index), max(DAY // step, 1)), len(index) - 1)
     days = [np.arange(daily[at], daily[at + 1] + 1) for at in changes(daily)]
-    return np.concatenate([[0], *(rows[changes(rows) + 1] for rows in days)])
+    firsts = np.concatenate([[0], *(rows[changes(rows) + 1] for rows in days)]).tolist()
+    stretches = map(slice, firsts, [*firsts[1:], len(index)])
+    return list(zip(stretches, wall(index[firsts]).tolist(), strict=True))
 
 
 @dataclass(frozen=True)
@@ -68,15 +70,13 @@ class LocalGrid:
     @classmethod
     def of(cls, index: pd.DatetimeIndex, step: int, spare: int) -> Self:
         """Cover a regular index, with ``spare`` more places at each end."""
-        rows = clock_changes(index, step)
-        clock, sizes = wall(index[rows]), np.diff(rows, append=len(index))
-        start = int(clock.min()) - spare * step
-        places = (clock - start) // step
-        stretches = [
-            (slice(row, row + size), slice(place, place + size))
-            for row, place, size in np.column_stack([rows, places, sizes]).tolist()
-        ]
-        return cls(index, start, step, int((places + sizes).max()) + spare, stretches)
+        found, stretches = clock_stretches(index, step), []
+        start = min(clock for _, clock in found) - spare * step
+        for rows, clock in found:
+            place = (clock - start) // step
+            stretches.append((rows, slice(place, place + rows.stop - rows.start)))
+        size = max(places.stop for _, places in stretches) + spare
+        return cls(index, start, step, size, stretches)
 
     def time(self, places: Any) -> Any:
         """Return the local time of places."""

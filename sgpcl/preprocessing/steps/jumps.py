@@ -8,7 +8,7 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from sgpcl._checks import flag, real, whole
-from sgpcl._jit import kernel
+from sgpcl._jit import kernel, lean
 from sgpcl.sessions.times import DAY, HOUR
 
 from ..grid.frames import additive, adjusted
@@ -55,74 +55,102 @@ class JumpTruncation(Step):
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Learn the variance that stands in for a missing history."""
-        real("threshold", self.threshold, 0)
-        _, squares, step = additive(X)
-        self._remember(X)
-        local = self._local(squares, step, math.inf)
-        known = local[np.isfinite(local)]
-        sample = known[:: known.size // 100_000 + 1]
-        self.variance_ = float(np.quantile(sample, 0.9)) if known.size else math.inf
+        self.fit_transform(X)
         return self
+
+    def fit_transform(self, X: Any, y: Any = None) -> pd.DataFrame:
+        """Fit, and return the squared returns without jumps, in one pass over them."""
+        real("threshold", self.threshold, 0)
+        self._remember(X)
+        return self._truncated(X, learn=True)
 
     def transform(self, X: Any) -> pd.DataFrame:
         """Return the squared returns without jumps."""
         check_is_fitted(self)
+        return self._truncated(X, learn=False)
+
+    def _truncated(self, X: Any, learn: bool) -> pd.DataFrame:
         frame, squares, step = additive(X)
-        expanding = flag("expanding", self.expanding)
-        fallback = self._decile_so_far(squares, step) if expanding else self.variance_
-        local = self._local(squares, step, fallback)
-        jump = squares > self.threshold**2 * (step / DAY) ** -0.02 * local
-        values = np.where(jump, local, squares)
-        return adjusted(values, frame, X, jumps=int(jump.sum()))
-
-    def _decile_so_far(self, squares: np.ndarray, step: int) -> np.ndarray:
-        local = self._local(squares, step, math.inf)
-        rows = np.flatnonzero(np.isfinite(local))[::_SHORT]  # neighbours are much alike
-        deciles = np.append(math.inf, pd.Series(local[rows]).expanding().quantile(0.9))
-        return deciles[np.searchsorted(rows, np.arange(squares.size))]
-
-    def _local(self, squares: np.ndarray, step: int, fallback: float | np.ndarray) -> np.ndarray:
-        window = whole("window", self.window, _SHORT)
-        return _local_variance(
-            squares, window, max(HOUR // step, 10), np.broadcast_to(fallback, squares.shape)
+        window, local = whole("window", self.window, _SHORT), np.empty(squares.size)
+        early, own, waits = map(
+            np.array, _local_variance(squares, window, max(HOUR // step, 10), local)
         )
+        early = early.astype(int)
+        if learn:
+            known = local[~np.isnan(local)]
+            sample = known[:: known.size // 100_000 + 1]
+            self.variance_ = float(np.quantile(sample, 0.9)) if known.size else math.inf
+        fallback = (
+            _decile_so_far(local, early) if flag("expanding", self.expanding) else self.variance_
+        )
+        local[early] = np.maximum(own, fallback) * waits
+        jumps = _truncate(squares, local, self.threshold**2 * (step / DAY) ** -0.02)
+        return adjusted(local, frame, X, jumps=jumps)
+
+
+def _decile_so_far(local: np.ndarray, at: np.ndarray) -> np.ndarray:
+    rows = np.flatnonzero(~np.isnan(local))[::_SHORT]  # neighbours are much alike
+    deciles = np.append(math.inf, pd.Series(local[rows]).expanding().quantile(0.9))
+    return deciles[np.searchsorted(rows, at)]
+
+
+@lean
+def _truncate(squares: np.ndarray, local: np.ndarray, limit: float) -> int:
+    """Turn local variances into the squares without jumps, in place, and count the jumps."""
+    jumps = 0
+    for i in range(squares.size):
+        jump = squares[i] > limit * local[i]
+        local[i] = local[i] if jump else squares[i]
+        jumps += jump
+    return jumps
 
 
 @kernel
 def _local_variance(
-    squares: np.ndarray, window: int, pause: int, fallback: np.ndarray
-) -> np.ndarray:
-    """Return the variance of each return that is not zero, judged from those before it.
+    squares: np.ndarray, window: int, pause: int, out: np.ndarray
+) -> tuple[list[int], list[float], list[float]]:
+    """Write the variance of each return that is not zero, judged from those before it.
 
     Pre-averaging splits a jump over two returns. So products skip a neighbour, and a return is
-    judged without the one just before it.
+    judged without the one just before it. Returns with little history get NaN, and are listed:
+    their rows, the variance that their history shows, and the factor for their wait.
     """
-    out = np.full(squares.size, np.nan)
-    sums = np.zeros(squares.size + 1)  # of the products since the last long gap
-    moved_at = np.zeros(squares.size)
+    ring = 2
+    while ring < min(window, squares.size) + 4:  # only so many earlier entries are read
+        ring *= 2
+    sums = np.zeros(ring)  # of the products since the last long gap
+    moved_at, mask = np.zeros(ring), ring - 1
+    early, own, waits = [], [], []
     clock, seen, missing, last, older = 0, 0, 0, 0.0, 0.0
     for i in range(squares.size):
+        out[i] = np.nan
         if np.isnan(squares[i]):
             missing += 1
             if missing > pause:
-                seen = 0
+                seen, sums[0] = 0, 0.0
             continue
         missing, clock = 0, clock + 1
         if squares[i] == 0:
             continue
         n = max(seen - 3, 0)
         long, short = min(n, window), min(n, _SHORT)
-        mean = 0.0
+        mean, wait, total = 0.0, 1.0, sums[n & mask]
         if n:
-            mean = max((sums[n] - sums[n - long]) / long, (sums[n] - sums[n - short]) / short)
-        out[i] = max(np.pi / 2 * mean, fallback[i] if n < _SHORT else 0.0)
-        moved_at[seen] = clock
-        if seen:  # a longer wait than usual gathers more variance
+            mean = (total - sums[(n - long) & mask]) / long
+            mean = np.pi / 2 * max(mean, (total - sums[(n - short) & mask]) / short)
+        moved_at[seen & mask] = clock
+        waited = clock - moved_at[(seen - 1) & mask]
+        if seen > 0 and waited > 1:  # a longer wait than usual gathers more variance
             back = min(seen, window)
-            usual = (clock - moved_at[seen - back]) / back
-            out[i] *= max(1.0, (clock - moved_at[seen - 1]) / usual)
+            wait = max(1.0, waited * back / (clock - moved_at[(seen - back) & mask]))
+        if n < _SHORT:
+            early.append(i)
+            own.append(mean)
+            waits.append(wait)
+        else:
+            out[i] = mean * wait
         size = math.sqrt(squares[i])
         if seen >= 2:
-            sums[seen - 1] = sums[seen - 2] + size * older
+            sums[(seen - 1) & mask] = sums[(seen - 2) & mask] + size * older
         seen, last, older = seen + 1, size, last
-    return out
+    return early, own, waits

@@ -54,16 +54,26 @@ class SquaredReturns(Stateless):
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Warn if noise clearly adds 5% to the variance of returns of a minute or less."""
-        frame, step = _sampled(X)
+        if self._checks_noise(_sampled(X)[1]):
+            self.fit_transform(X)
+        return super().fit(X)
+
+    def fit_transform(self, X: Any, y: Any = None) -> pd.DataFrame:
+        """Fit, and return the squared returns."""
+        out, (frame, step) = self.transform(X), _sampled(X)
         self._remember(X)
+        if self._checks_noise(step):
+            self._warn_of_noise(frame, step, out["squared_return"].to_numpy())
+        return out
+
+    def _checks_noise(self, step: int) -> bool:
+        return flag("check_noise", self.check_noise) and step <= MINUTE
+
+    def _warn_of_noise(self, frame: pd.DataFrame, step: int, squares: np.ndarray) -> None:
         size = _CALM // step
-        if not flag("check_noise", self.check_noise) or size < 5 or len(frame) <= size:
-            return self
-        price, weight = frame["price"].to_numpy(float), frame[WEIGHT].to_numpy(float)
-        end = (price.size - 1) // size * size
-        returns = np.log(price[1 : end + 1] / price[:end]).reshape(-1, size)
-        fine = (returns**2 * weight[:end].reshape(-1, size)).sum(axis=1)
-        coarse, fine = returns.sum(axis=1)[fine > 0] ** 2, fine[fine > 0]
+        fine = squares[: squares.size // size * size].reshape(-1, size) @ np.ones(size)
+        price = frame["price"].to_numpy(float)[::size]
+        coarse, fine = np.log((price[1:] / price[:-1])[fine > 0]) ** 2, fine[fine > 0]
         excess = fine - coarse
         clear = fine.size >= 30 and excess.mean() > 4 * excess.std() / fine.size**0.5
         if clear and fine.sum() > _NOISY * coarse.sum():
@@ -80,18 +90,21 @@ class SquaredReturns(Stateless):
         """Return ``squared_return``, labelled by the start of its interval; NaN in gaps."""
         frame, _ = _sampled(X)
         price = frame["price"].to_numpy(float)
-        returns = np.log(price[1:] / price[:-1])
+        returns = price[1:] / price[:-1]
+        np.log(returns, out=returns)
         if Facts.of(frame).holidays:  # daily returns of a market that closes
             returns = without_splits(returns, frame.index[:-1], self.trust)
-        squares = returns**2 * frame[WEIGHT].to_numpy(float)[:-1]
+        signs = np.sign(returns) if flag("signs", self.signs) else None
+        squares = np.square(returns, out=returns)
+        squares *= frame[WEIGHT].to_numpy(float)[:-1]
         if np.isnan(squares).all():
             raise ValueError(
                 f"no two neighbouring grid points have a price; check {option('grid')} and "
                 f"{option('bars')}"
             )
         out = framed(squares, frame.index[:-1], "squared_return", X)
-        if flag("signs", self.signs):
-            out[SIGN] = np.sign(returns)
+        if signs is not None:
+            out[SIGN] = signs
         return out.assign(**{NIGHT: frame[NIGHT].iloc[:-1] ** 2}) if NIGHT in frame else out
 
     def _names(self, given: list[str]) -> list[str]:

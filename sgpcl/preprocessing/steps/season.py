@@ -7,9 +7,11 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from sgpcl._checks import flag
-from sgpcl.sessions.times import DAY, MINUTE, WEEKDAYS, duration, spell, wall
+from sgpcl._jit import lean
+from sgpcl.sessions.times import DAY, MINUTE, WEEKDAYS, duration, spell
 
 from ..grid.frames import additive, adjusted
+from ..grid.local import clock_stretches
 from .base import Step
 from .jumps import JumpTruncation
 
@@ -17,7 +19,8 @@ _SLOTS = (MINUTE, 5 * MINUTE, 15 * MINUTE, 30 * MINUTE)
 _PER_SLOT = 1000  # values; the mean of so many squared normals is within about 5%
 LEAST_DAYS = 2
 _LEAST_WEEKS = 4
-_MONDAY = 3  # days from a Monday to the epoch
+_MONDAY = 3 * DAY  # from a Monday to the epoch
+_WEEK = 7 * DAY
 
 
 class SeasonalAdjustment(Step):
@@ -63,17 +66,15 @@ class SeasonalAdjustment(Step):
         if flag("ignore_jumps", self.ignore_jumps):
             X = JumpTruncation().fit_transform(X)
         frame, values, step = additive(X)
-        present = ~np.isnan(values)
+        index, present = frame.index, ~np.isnan(values)
         if not present.any():
             raise ValueError("every value is NaN, so there is no pattern to learn; pass more data")
-        clock, values = wall(frame.index)[present] + _MONDAY * DAY, values[present]
-        clock -= clock.min() // (7 * DAY) * (7 * DAY)
-        width = self._width(step, int(np.count_nonzero(np.bincount(clock // DAY))))
-        slots, weeks = DAY // width, int(clock.max() // (7 * DAY)) + 1
-        sums, counts = (
-            np.bincount(clock // width, weights, weeks * 7 * slots).reshape(-1, slots)
-            for weights in (values, None)
-        )
+        first, last = int(present.argmax()), values.size - int(present[::-1].argmax())
+        index, values = index[first:last], values[first:last]
+        days = _totals(values, index, step, DAY)[1]
+        width = self._width(step, int(np.count_nonzero(days)))
+        slots = DAY // width
+        sums, counts = (table.reshape(-1, slots) for table in _totals(values, index, step, width))
         daily, weekly = np.ones(slots), np.ones(7)
         if flag("time_of_day", self.time_of_day):
             daily = _profile(sums, counts, LEAST_DAYS)
@@ -90,10 +91,12 @@ class SeasonalAdjustment(Step):
     def transform(self, X: Any) -> pd.DataFrame:
         """Return the values divided by their factors."""
         check_is_fitted(self)
-        frame, values, _ = additive(X)
+        frame, values, step = additive(X)
         week = np.outer(self.weekday_, self.time_of_day_).ravel()
-        slot = (wall(frame.index) + _MONDAY * DAY) // (7 * DAY // week.size) % week.size
-        return adjusted(values / week[slot], frame, X)
+        out = np.empty(values.size)
+        for rows, since in _stretches(frame.index, step):
+            _divide(values[rows], since % _WEEK, step, _WEEK // week.size, week, out[rows])
+        return adjusted(out, frame, X)
 
     def _width(self, step: int, days: int) -> int:
         if self.slot is not None:
@@ -106,26 +109,75 @@ class SeasonalAdjustment(Step):
         return next((w for w in widths if days * (w // step) >= _PER_SLOT), widths[-1])
 
 
+def _stretches(index: pd.DatetimeIndex, step: int) -> list[tuple[slice, int]]:
+    """Return the rows between changes of the clock, and their local start, from a Monday."""
+    return [(rows, clock + _MONDAY) for rows, clock in clock_stretches(index, step)]
+
+
+def _totals(
+    values: np.ndarray, index: pd.DatetimeIndex, step: int, width: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the sum and the number of the values in each slot of the weeks that they cover."""
+    stretches = _stretches(index, step)
+    start = min(since for _, since in stretches) // _WEEK * _WEEK
+    end = max(since + (rows.stop - rows.start - 1) * step for rows, since in stretches)
+    sums, counts = np.zeros((2, ((end - start) // _WEEK + 1) * (_WEEK // width)))
+    for rows, since in stretches:
+        _add(values[rows], since - start, step, width, sums, counts)
+    return sums, counts
+
+
+@lean
+def _add(
+    values: np.ndarray, time: int, step: int, width: int, sums: np.ndarray, counts: np.ndarray
+) -> None:
+    slot, time = divmod(time, width)
+    for value in values:
+        if not np.isnan(value):
+            sums[slot] += value
+            counts[slot] += 1
+        time += step
+        while time >= width:
+            slot, time = slot + 1, time - width
+
+
+@lean
+def _divide(
+    values: np.ndarray, time: int, step: int, width: int, week: np.ndarray, out: np.ndarray
+) -> None:
+    slot, time = divmod(time, width)
+    for i in range(values.size):
+        out[i] = values[i] / week[slot]
+        time += step
+        while time >= width:
+            slot, time = slot + 1 if slot + 1 < week.size else 0, time - width
+
+
 def _profile(sums: np.ndarray, exposure: np.ndarray, least: int) -> np.ndarray:
     """Return the column factors of a table that is a row level times a column factor.
 
     Columns seen in fewer than ``least`` rows are NaN. If under two are left, all factors are one.
     """
-    out = np.full(sums.shape[1], np.nan)
-    rows = (sums.sum(axis=1) > 0) & (np.count_nonzero(exposure, axis=1) > 1)
-    known = np.count_nonzero(sums[rows], axis=0) >= least
+    out, seen, some = np.full(sums.shape[1], np.nan), exposure > 0, sums > 0
+    rows = some.any(axis=1) & (np.count_nonzero(seen, axis=1) > 1)
+    known = np.count_nonzero(some[rows], axis=0) >= least
     if known.sum() < 2:
         return np.ones_like(out)
-    rows &= sums[:, known].sum(axis=1) > 0
-    sums, exposure = sums[rows][:, known], exposure[rows][:, known]
-    total, factor = exposure.sum(axis=0), np.ones(known.sum())
+    # The table is long, so rows and columns are left out by weights of zero, and not by copies.
+    levels = sums @ known
+    rows &= levels > 0
+    total, factor = (rows @ exposure)[known], known.astype(float)
     for _ in range(5):  # one round is exact if all rows are whole
-        relative = sums * ((exposure @ factor) / sums.sum(axis=1))[:, None]
-        factor = relative.sum(axis=0) / total
+        scale = np.divide(exposure @ factor, levels, out=np.zeros(rows.size), where=rows)
+        factor[known] = (scale @ sums)[known] / total
+    factor = factor[known]
     # Empirical Bayes on the log scale, with the scatter about the factors pooled over columns.
-    seen = exposure > 0
-    scatter = (relative / factor - exposure)[seen] ** 2 / exposure[seen]
-    noise = scatter.sum() / max(seen.sum() - sum(seen.shape) + 1, 1) / total
+    # It is the sum of (scale * sums / factor - exposure)**2 / exposure, multiplied out.
+    means = np.divide(sums, exposure, out=np.zeros(sums.shape), where=seen)
+    squares = np.einsum("i,ij,ij->j", scale**2, means, sums)[known]
+    scatter = max((squares / factor**2 - total).sum(), 0)
+    cells = np.count_nonzero(seen[rows] & known)
+    noise = scatter / max(cells - rows.sum() - known.sum() + 1, 1) / total
     logs = np.log(factor)
     logs -= np.average(logs, weights=total)
     signal = np.average(logs**2 - noise, weights=total)
