@@ -89,5 +89,5 @@ class TradingDays:
         counts = np.bincount(of_week, seen)
         is_open &= (counts > _USUAL * counts.max())[of_week]
         traded = (seen & is_open).reshape(-1, per_day).any(axis=1)
-        closed = holidays(np.where(traded, 0.0, np.nan), DAY, self.origin // DAY)
+        closed = holidays(traded, DAY, self.origin // DAY)
         return is_open & ~closed.repeat(per_day)

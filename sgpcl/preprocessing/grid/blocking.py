@@ -108,27 +108,27 @@ def session_blocks(
     return labels, edges, np.tile(np.isin(day, trading), days)
 
 
-def holidays(values: np.ndarray, step: int, first: int) -> np.ndarray:
+def holidays(present: np.ndarray, step: int, first: int) -> np.ndarray:
     """Mark the whole days that are holidays: short runs of usual weekdays without any value.
 
-    ``first`` is the date of the first day, in days since 1970.
+    ``present`` marks the intervals with one, and ``first`` is the date of
+    the first day, in days since 1970.
     """
-    absent = np.isnan(values).reshape(-1, DAY // step).all(axis=1)
-    days, present = np.arange(absent.size), np.flatnonzero(~absent)
-    if not present.size:
+    absent = ~present.reshape(-1, DAY // step).any(axis=1)
+    days, traded = np.arange(absent.size), np.flatnonzero(~absent)
+    if not traded.size:
         return ~absent
-    short = np.concatenate([[False], np.diff(present) <= LONGEST_CLOSURE, [False]])
-    usual = regular_weekdays(first + present)[(first + days) % 7]
-    return absent & usual & short[np.searchsorted(present, days)]
+    short = np.concatenate([[False], np.diff(traded) <= LONGEST_CLOSURE, [False]])
+    usual = regular_weekdays(first + traded)[(first + days) % 7]
+    return absent & usual & short[np.searchsorted(traded, days)]
 
 
-def weekly_open(values: np.ndarray, step: int, block: int) -> np.ndarray:
+def weekly_open(present: np.ndarray, step: int, block: int) -> np.ndarray:
     """Mark, for blocks of several days, the times of the week at which there are data at all."""
     period = _WEEK // step
-    if block <= DAY or _WEEK % step or values.size < 3 * period:
-        return np.ones(values.size, bool)
-    phase = np.arange(values.size) % period
-    counts = np.bincount(phase, ~np.isnan(values))
+    if block <= DAY or _WEEK % step or present.size < 3 * period:
+        return np.ones(present.size, bool)
+    counts = np.pad(present, (0, -present.size % period)).reshape(-1, period).sum(axis=0)
     is_open = counts > 0.1 * counts.max()
     by_day = np.add.reduceat(is_open, np.arange(0, period, max(DAY // step, 1)))
     if block % _WEEK and by_day.min() < 0.5 * by_day.max():
@@ -137,4 +137,4 @@ def weekly_open(values: np.ndarray, step: int, block: int) -> np.ndarray:
             f"unequal trading time; set {option('block')} to '1D' or to whole weeks, such as '7D'"
         )
     # A stray value outside those times still counts.
-    return is_open[phase] | ~np.isnan(values)
+    return np.resize(is_open, present.size) | present

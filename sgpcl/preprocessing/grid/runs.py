@@ -30,3 +30,31 @@ def outermost(
     held = np.flatnonzero(low <= high)
     first = np.maximum(begin[low[held]], starts[held])
     return held, first, np.minimum(end[high[held]], stops[held]) - 1
+
+
+def sums_between(values: np.ndarray, used: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """Return the sum of the marked values between each two edges, which may lie beyond them."""
+    starts, stops = runs_of(used)
+    cuts = np.unique(np.concatenate([edges, starts, stops]).clip(0, values.size - 1))
+    parts, between = np.add.reduceat(values, cuts), np.searchsorted(edges, cuts, "right") - 1
+    return np.bincount(between[used[cuts]], parts[used[cuts]], edges.size - 1)
+
+
+class Marks:
+    """The marked rows of a long grid, counted without listing them."""
+
+    def __init__(self, marks: np.ndarray) -> None:
+        self._starts, stops = runs_of(marks)
+        self._passed = np.append(0, np.cumsum(stops - self._starts))
+        self.size = int(self._passed[-1])
+
+    def before(self, rows: np.ndarray) -> np.ndarray:
+        """Count the marks before each of some rows."""
+        run = np.searchsorted(self._starts, rows, "right") - 1
+        since = rows - np.append(self._starts, 0)[run]
+        return np.where(run < 0, 0, np.minimum(self._passed[run] + since, self._passed[run + 1]))
+
+    def row(self, numbers: np.ndarray) -> np.ndarray:
+        """Return the rows of marks, which are numbered from zero."""
+        run = np.searchsorted(self._passed, numbers, "right") - 1
+        return self._starts[run] + numbers - self._passed[run]

@@ -99,6 +99,21 @@ def _copies(cells: Cells, habits: GapRules) -> np.ndarray:
     return still & (np.isnan(volume) | (volume > 0) & repeated)
 
 
+def with_padding(habits: GapRules, cells: Cells, plan: Plan) -> GapRules:
+    """Return rules that tell the padding among these bars."""
+    habits = replace(habits, padding=bool((cells["volume"] > 0).any()))  # quotes have no volume
+    return replace(habits, flat=_shortest_padding(cells, plan, habits))
+
+
+def outline(cells: Cells, plan: Plan) -> Cells:
+    """Return a record for each stretch of single bars, which is all that their session needs."""
+    real = real_bars(cells, plan, with_padding(GapRules(), cells, plan))
+    begins, ends = stretches(cells, real > 0, plan)
+    out = {name: values[begins] for name, values in cells.items()}
+    none = np.zeros(begins.size, int)
+    return out | {"last": cells["last"][ends], "rows": ends - begins + 1, "still": none}
+
+
 def learn_habits(cells: Cells, plan: Plan, tz: Any, max_gap: int | None, opens: bool) -> GapRules:
     """Infer the ``GapRules``. ``max_gap`` is the user's; ``opens`` says if bars have opens."""
     if not plan.bar:
@@ -111,8 +126,7 @@ def learn_habits(cells: Cells, plan: Plan, tz: Any, max_gap: int | None, opens: 
         session = infer_session(cells["first"], ends, plan.step, tz)
         return GapRules(max_gap, opens=session is not None, session=session)
 
-    habits = GapRules(max_gap, padding=bool((cells["volume"] > 0).any()))  # quotes have no volume
-    habits = replace(habits, flat=_shortest_padding(cells, plan, habits))
+    habits = with_padding(GapRules(max_gap), cells, plan)
     real = real_bars(cells, plan, habits)
     if plan.step == DAY and np.count_nonzero(real) > 10:
         habits = replace(habits, holidays=not regular_weekdays(cells["cell"][real > 0]).all())

@@ -17,6 +17,7 @@ from sgpcl.sessions.times import DAY, MINUTE, duration, spell
 from ..formulas import ObservedReturns
 from ..grid.blocking import block_edges, holidays, session_blocks, suitable_block, weekly_open
 from ..grid.frames import NIGHT, SIGN, additive, is_grid
+from ..grid.runs import Marks, sums_between
 from .base import Stateless
 from .measures import IntervalVolume, SquaredReturns
 
@@ -71,28 +72,28 @@ class _BlockSum(Stateless):
         else:
             labels, edges, is_open = session_blocks(frame.index, step, block, session)
         padding = -edges[0], edges[-1] - values.size
-        values = np.pad(values, padding, constant_values=np.nan)
+        present = np.pad(~np.isnan(values), padding)
         edges -= edges[0]
-        is_open &= weekly_open(values, step, block)
+        is_open &= weekly_open(present, step, block)
         rows, counted = np.ones(len(labels), bool), {}
         closes = Facts.of(X).holidays and step == DAY if session is None else not session.exchange
-        if closes and (closed := holidays(values, step, labels[0].value // DAY)).any():
+        if closes and (closed := holidays(present, step, labels[0].value // DAY)).any():
             is_open &= ~closed.repeat(DAY // step)
             counted["days_closed"] = int(closed.sum())
             if block <= DAY:  # a row without a value would be a gap in a model's clock
                 rows = ~closed[edges[:-1] // (DAY // step)]
         nights: Any = 0.0
         if NIGHT in frame.columns[1:]:
-            seen = np.pad(frame[NIGHT].to_numpy(float), padding)
-            nights = np.add.reduceat(np.append(np.where(np.isnan(values), 0, seen), 0), edges)[:-1]
-        present, grid_edges = np.flatnonzero(is_open & ~np.isnan(values)), edges
-        if not is_open.all():  # closed time is neither a gap nor part of a block
-            values, edges = values[is_open], np.append(0, np.cumsum(is_open))[edges]
+            nights = frame[NIGHT].to_numpy(float)
+            nights = sums_between(nights, ~np.isnan(values), edges - padding[0])
+        present &= is_open
         slack = (MINUTE - 1) // step
+        trading = Marks(is_open)  # closed time is neither a gap nor part of a block
         if session is not None:
-            slack = max(slack, int(_SESSION_SLACK * np.diff(edges).max()))
-        scale, span, losses = self._scales(values, edges, slack, block)
-        totals = self._totals(frame, present - padding[0], grid_edges - padding[0], scale, step)
+            slack = max(slack, int(_SESSION_SLACK * np.diff(trading.before(edges)).max()))
+        scale, span, losses = self._scales(Marks(present), trading, edges, slack, block)
+        own = present[padding[0] :][: values.size]
+        totals = self._totals(frame, own, edges - padding[0], scale, step)
         if NIGHT in frame.columns[1:]:
             totals = {name: total + nights for name, total in totals.items()}
         index = labels[span][rows[span]] if counted else labels[span]
@@ -102,30 +103,31 @@ class _BlockSum(Stateless):
         return annotate(out, facts, report_of(X) | counted | losses)
 
     def _totals(
-        self, frame: pd.DataFrame, rows: np.ndarray, edges: np.ndarray, scale: np.ndarray, step: int
+        self, frame: pd.DataFrame, used: np.ndarray, edges: np.ndarray, scale: np.ndarray, step: int
     ) -> dict[str, np.ndarray]:
-        """Return the result's columns, from the rows that count and the rows that begin blocks."""
-        bounds, sums = np.searchsorted(rows, edges), np.zeros(scale.size)
-        used = np.flatnonzero(np.diff(bounds))
-        sums[used] = np.add.reduceat(frame.iloc[:, 0].to_numpy(float)[rows], bounds[used])
+        """Return the result's columns, from marks on the rows that count, and the blocks' edges."""
+        sums = sums_between(frame.iloc[:, 0].to_numpy(float), used, edges)
         return {self._names([])[0]: sums * scale}
 
     def _scales(
-        self, values: np.ndarray, edges: np.ndarray, slack: int, block: int
+        self, present: Marks, trading: Marks, edges: np.ndarray, slack: int, block: int
     ) -> tuple[np.ndarray, slice, dict[str, int]]:
         """Return the factor that makes up for each block's gaps, or NaN if it has too many.
 
         Also return the stretch of blocks with data, and counts of the incomplete ones.
         """
-        sizes, present = np.diff(edges), np.flatnonzero(~np.isnan(values))
-        bounds = np.searchsorted(present, edges)
-        counts = np.diff(bounds)
+        bounds, edges = present.before(edges), trading.before(edges)
+        sizes, counts = np.diff(edges), np.diff(bounds)
         used = np.flatnonzero(counts)
         enough = counts[used] >= self.min_coverage * sizes[used]
+
+        def when(numbers: np.ndarray) -> np.ndarray:  # of values, in trading time
+            time = trading.before(present.row(numbers.clip(0, present.size - 1)))
+            return time + 3 * trading.size * ((numbers >= present.size) * 1 - (numbers < 0))
+
         # A gap as long as a block, or the end of the data, cuts the block that it reaches into.
-        around = np.concatenate([[-2 * values.size], present, [3 * values.size]])
-        before, first = around[bounds[used]], around[bounds[used] + 1]
-        last, after = around[bounds[used + 1]], around[bounds[used + 1] + 1]
+        before, first = when(bounds[used] - 1), when(bounds[used])
+        last, after = when(bounds[used + 1] - 1), when(bounds[used + 1])
         spare = np.minimum(slack, sizes[used] // 10)
         cut = (first - before > sizes[used]) & (first - edges[used] > spare + self._warm_up)
         cut |= (after - last > sizes[used]) & (edges[used + 1] - 1 - last > spare)
@@ -236,11 +238,12 @@ class BlockRealizedVariance(_BlockSum):
         return [self.measure]
 
     def _totals(
-        self, frame: pd.DataFrame, rows: np.ndarray, edges: np.ndarray, scale: np.ndarray, step: int
+        self, frame: pd.DataFrame, used: np.ndarray, edges: np.ndarray, scale: np.ndarray, step: int
     ) -> dict[str, np.ndarray]:
         if choice("measure", self.measure, tuple(VARIANCES)) == "rv":
-            return super()._totals(frame, rows, edges, scale, step)
+            return super()._totals(frame, used, edges, scale, step)
         self._check_returns(frame)
+        rows = np.flatnonzero(used)
         returns = np.sqrt(frame.iloc[:, 0].to_numpy(float)) * frame[SIGN].to_numpy(float)
         return self._measures(ObservedReturns.of(returns[rows], rows, edges), scale, step)
 
