@@ -1,5 +1,6 @@
 """Warnings that sgpcl gives. Bad input raises ``ValueError`` or ``TypeError``."""
 
+import contextlib
 import os
 import sys
 import warnings
@@ -51,9 +52,9 @@ def warn(message: str, category: type[SgpclWarning]) -> None:
         receive(message, category)
         return
     # From Python 3.12 on, warnings.warn can do this itself, with skip_file_prefixes.
-    package = os.path.dirname(__file__) + os.sep
+    inner = os.path.dirname(__file__) + os.sep, contextlib.__file__  # which wraps some entries
     frame, level = sys._getframe(), 1
-    while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(inner):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
 

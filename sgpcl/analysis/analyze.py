@@ -1,6 +1,7 @@
 """The entries to the answer and to the scaling curve, for one series or many."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import pandas as pd
@@ -103,7 +104,7 @@ def analyze(
 def scaling(
     y: Any = None,
     *,
-    prices: pd.DataFrame | None = None,
+    prices: Any = None,
     hours: Any = None,
     tz: str | None = None,
     **options: Any,
@@ -116,15 +117,17 @@ def scaling(
         A ready series, as :func:`analyze` takes it. Its noise is unknown, which widens the
         intervals at the shortest scales. A panel gives the mean curve, with each series' own in
         ``members``.
-    prices : DataFrame, optional
+    prices : DataFrame, path, glob, folder or list of paths, optional
         Trades or intraday bars, in place of ``y``. The curve is that of their log variance, in
-        blocks of about ten minutes, and its noise is measured.
+        blocks of about ten minutes, and its noise is measured. Files are read a few at a time,
+        so they need not fit into memory together.
     hours, tz : optional
         The trading hours of the prices and their zone, as for
         :func:`~preprocessing.log_rv_pipeline`. By default they are inferred.
     **options
         For a ready series, ``delta``, ``clock``, ``seasonal``, ``exog``, ``noise`` and
-        ``averaged``, as for :func:`analyze`.
+        ``averaged``, as for :func:`analyze`. For files, ``n_jobs``, ``progress`` and the reader's
+        options, as for :func:`~preprocessing.reduce_files`.
 
     Returns
     -------
@@ -141,6 +144,10 @@ def scaling(
     y, prices = as_pandas(y), as_pandas(prices)
     if (y is None) == (prices is None):
         raise ValueError("give either a ready series, or prices= with trades or intraday bars")
+    if _are_paths(prices) and not options.keys() & _OF_SERIES.keys():
+        from sgpcl.preprocessing.files import days_of_files  # it loads scikit-learn
+
+        return sources.of_prices(days_of_files(prices, hours, tz, **options), hours, tz)
     if unknown := options.keys() - _OF_SERIES.keys():
         known = ", ".join(["prices", "hours", "tz", *_OF_SERIES])
         raise TypeError(f"unknown keyword {min(unknown)!r}; the keywords are {known}")
@@ -165,3 +172,9 @@ def scaling(
     if reason := one_asset({name: y[name] for name in each}):
         warn(reason, DataWarning)
     return sources.of_panel(each)
+
+
+def _are_paths(prices: Any) -> bool:
+    if isinstance(prices, list | tuple):
+        return all(isinstance(one, str | os.PathLike) for one in prices)
+    return isinstance(prices, str | os.PathLike | Iterator)

@@ -1,5 +1,6 @@
 """From trades, quotes and bars to a series of log realized variance or log volume."""
 
+from .files import reduce_files
 from .microstructure import describe_trades, hausman_test, volatility_signature
 from .pipelines import log_range_pipeline, log_rv_pipeline, log_volume_pipeline
 from .realized import realized_measures
@@ -10,7 +11,7 @@ from .steps.jumps import JumpTruncation
 from .steps.levels import LinearDetrend, Log
 from .steps.measures import IntervalVolume, SquaredReturns
 from .steps.ranges import RangeVariance
-from .steps.sampler import GridSampler, reduce_files
+from .steps.sampler import GridSampler
 from .steps.season import SeasonalAdjustment
 
 __all__ = [

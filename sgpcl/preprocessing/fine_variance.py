@@ -27,6 +27,7 @@ _COARSER = (1, 2, 3, 5, 10, 15, 30)  # multiples of the finest interval, tried i
 _MOST_LEFT_OVER = 0.1  # of a session, after its whole blocks
 _LEAST_DAYS = 20  # removing the daily pattern takes 1 / days of the variance with it
 _LEAST_BLOCKS = 200
+_DAYS_AT_ONCE = 50  # so that no copy of all the returns is made
 _WEEKS_FOR_WEEKDAYS, _WEEKS_FOR_TIMES = 4, 26
 # Past these, neighbouring returns are linked, and a return is left out between the halves.
 _LINKED_CORRELATION, _LINKED_ZEROS = 0.03, 0.025
@@ -96,7 +97,7 @@ def fine_variance(prices: Any, *, hours: Hours = None, tz: str | None = None) ->
 
     Parameters
     ----------
-    prices : DataFrame
+    prices : DataFrame or TradingDays
         Trades, quotes or intraday bars, or a grid from :func:`reduce_files`, over at least 20
         trading days.
     hours, tz : optional
@@ -107,8 +108,7 @@ def fine_variance(prices: Any, *, hours: Hours = None, tz: str | None = None) ->
     -------
     FineVariance
     """
-    finest = TradingDays.of(prices, hours, tz)
-    finest = finest.coarsened(max(MINUTE // finest.interval, 1))
+    finest = prices if isinstance(prices, TradingDays) else TradingDays.of(prices, hours, tz)
     halves = _usable_halves(finest)
     days, seen = halves.days, halves.seen.ravel()
     labels = days.starts(halves.size)
@@ -181,6 +181,7 @@ def _split(days: TradingDays, least: int) -> _Halves | None:
         return None
     correlation = _correlation(returns)
     stale = days.from_trades or bool(np.mean(returns == 0) > _LINKED_ZEROS)
+    del returns
     apart = stale or abs(correlation) > _LINKED_CORRELATION
     sizes = range(min(max(least, 6 if apart else 4), columns), columns + 1)
     size = next(size for size in sizes if columns % size <= _MOST_LEFT_OVER * columns)
@@ -189,15 +190,18 @@ def _split(days: TradingDays, least: int) -> _Halves | None:
         member[: size // 2 - 1, 0] = member[size // 2 : -1, 1] = 1
     else:
         member[::2, 0] = member[1::2, 1] = 1
-    squares = np.square(days.grouped(size)).reshape(-1, size)
-    missing = np.isnan(squares)
-    squares[missing] = 0
-    sums, counts = ((a @ member).reshape(-1, columns // size, 2) for a in (squares, ~missing))
+    grouped = days.grouped(size)
+    sums = np.empty((*grouped.shape[:2], 2))
+    counts = np.empty(sums.shape, np.int16)
+    for start in range(0, len(grouped), _DAYS_AT_ONCE):
+        part = slice(start, start + _DAYS_AT_ONCE)
+        sums[part] = np.fmax(np.square(grouped[part]), 0) @ member  # NaN counts as zero
+        counts[part] = ~np.isnan(grouped[part]) @ member
     seen = (2 * counts >= member.sum(axis=0)).all(axis=2)
     sums[~seen] = np.nan
     floor = _floor(sums.reshape(len(sums), -1))[:, None, None]
     zeros = int((sums < floor).sum()) / max(2 * int(seen.sum()), 1)
-    sums = np.maximum(sums, floor)
+    np.maximum(sums, floor, out=sums)
     return _Halves(days, size, apart, stale, correlation, sums, counts, seen, zeros)
 
 
@@ -225,7 +229,7 @@ def _correlation(returns: np.ndarray, run: int = 60) -> float:
 def _logs(halves: _Halves) -> np.ndarray:
     """Return the log variance of each half, without the bias that depends on its count."""
     expected = np.log(2) + digamma(np.maximum(np.arange(halves.size), 1) / 2)  # of a log chi-square
-    return np.log(halves.sums) - expected[halves.counts.astype(int)]
+    return np.log(halves.sums) - expected[halves.counts]
 
 
 def _without_pattern(

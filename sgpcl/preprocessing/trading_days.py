@@ -1,14 +1,16 @@
 """Signed returns in a table with a row for each day, and the trading time that they cover."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from sgpcl._notes import option
 from sgpcl.io.facts import Facts
 from sgpcl.sessions.session import Hours, Session
-from sgpcl.sessions.times import DAY, spell
+from sgpcl.sessions.times import DAY, MINUTE, spell
 
 from .grid.blocking import holidays
 from .grid.frames import WEIGHT, regular
@@ -36,7 +38,11 @@ class TradingDays:
     @classmethod
     def of(cls, prices: Any, hours: Hours, tz: str | None) -> Self:
         """Sample trades, quotes, bars or a grid as :func:`log_rv_pipeline` does."""
-        grid = GridSampler(hours=hours, tz=tz).fit_transform(prices)
+        return cls.of_grid(GridSampler(hours=hours, tz=tz).fit_transform(prices), hours, tz)
+
+    @classmethod
+    def of_grid(cls, grid: pd.DataFrame, hours: Hours, tz: str | None) -> Self:
+        """Cut a grid to its session. Returns shorter than a minute are summed to about one."""
         grid, step = regular(TradingHours(hours=hours, tz=tz).transform(grid))
         if step >= DAY or DAY % step:
             raise ValueError(
@@ -47,15 +53,48 @@ class TradingDays:
         session, start = Session.of(grid), grid.index[0].value
         opening = session.opening if session else start % step
         lead = (start - opening) % DAY // step
-        returns = np.diff(np.log(grid["price"].to_numpy(float)))
+        offsets, size = step * np.arange(DAY // step), len(grid) - 1
+        table = np.full((-(-(lead + size) // offsets.size), offsets.size), np.nan)
+        logs, returns = np.log(grid["price"].to_numpy(float)), table.ravel()[lead : lead + size]
+        # Unlike logs of ratios, these sum to exactly zero where the price comes back.
+        np.subtract(logs[1:], logs[:-1], out=returns)
         returns[np.isnan(grid[WEIGHT].to_numpy(float)[:-1])] = np.nan
-        offsets = step * np.arange(DAY // step)
-        padding = lead, -(lead + returns.size) % offsets.size
-        table = np.pad(returns, padding, constant_values=np.nan).reshape(-1, offsets.size)
         if session and not (inside := session.span_of(opening + offsets, step) >= 0).all():
             table, offsets = table.compress(inside, axis=1), offsets[inside]
         from_trades = Facts.of(grid).method in ("preaverage", "previous")
-        return cls(table, step, start - lead * step, offsets, session, grid.index.tz, from_trades)
+        days = cls(table, step, start - lead * step, offsets, session, grid.index.tz, from_trades)
+        return days.coarsened(max(MINUTE // step, 1))
+
+    @classmethod
+    def joined(cls, parts: Iterator[Self], cuts: list[int], end: int) -> Self:
+        """Join parts that overlap, one at a time. Each gives way to the next at a cut.
+
+        ``end`` is the instant of the last price.
+        """
+        out = next(parts)
+        if not cuts:
+            return out
+        table = np.full(((end - out.origin) // DAY + 3, out.offsets.size), np.nan)
+        size = len(out.returns)
+        table[:size] = out.returns
+        for part, cut in zip(parts, cuts, strict=True):
+            if part._layout() != out._layout():
+                raise ValueError(
+                    f"the files from {np.datetime64(cut // DAY, 'D')} on do not fit the hours of "
+                    f"those before; set {option('hours')} and {option('tz')}"
+                )
+            start, own = (part.origin - out.origin) // DAY, (cut - out.origin) // DAY
+            size = max(size, stop := start + len(part.returns))
+            table[max(own, start) : stop] = part.returns[max(own - start, 0) :]
+            session = out.session
+            if session and part.session:
+                session = session.until(out.origin + own * DAY, part.session)
+            out = replace(out, session=session, returns=table[:size])
+        return out
+
+    def _layout(self) -> tuple[Any, ...]:
+        zone = self.session.zone if self.session else None
+        return self.origin % DAY, self.interval, self.offsets.tolist(), zone, str(self.zone)
 
     def grouped(self, size: int) -> np.ndarray:
         """Return the returns by day, group of ``size`` and place, less any rest of the session."""

@@ -137,6 +137,15 @@ class Session:
             times.append(table.days[:, None] * DAY + table.times)
         return np.concatenate(times, axis=None)
 
+    def until(self, time: int, later: "Session") -> Self:
+        """Return the session with its own shortened days before a time, and another's after."""
+
+        def spliced(own: tuple[int, ...], other: tuple[int, ...]) -> tuple[int, ...]:
+            return *(t for t in own if t < time), *(t for t in other if t >= time)
+
+        early, late = spliced(self.early, later.early), spliced(self.late, later.late)
+        return replace(self, early=early, late=late)
+
     def shifted(self, by: int, zone: str | None) -> Self:
         """Return the same hours on a clock that is ahead by some nanoseconds."""
         return replace(self, spans=from_open([(a + by, b + by) for a, b in self.spans]), zone=zone)

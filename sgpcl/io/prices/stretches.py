@@ -50,22 +50,33 @@ class _Stretch:
     report: Report
 
 
+@dataclass(frozen=True)
+class Reduced:
+    """The plan that all files share, the results in time order, the facts and a report."""
+
+    plan: Any
+    results: list[Any]
+    facts: Facts
+    report: dict[str, Any]
+    files: dict[Path, tuple[int, int]]  # the first and last instant of each, if read one by one
+
+
 def reduce_stretches(
     paths: Paths | Asset,
     options: dict[str, Any],
     reduce: Reducer,
     n_jobs: int | None,
     show: bool | None,
-) -> tuple[Any, list[Any], Facts, dict[str, Any]]:
-    """Return the plan that all files share, the results in time order, the facts and a report."""
+) -> Reduced:
+    """Reduce each stretch of the files."""
     inspect.signature(read_prices).bind(paths, **options)  # refuses an unknown keyword
     asset = paths if isinstance(paths, Asset) else None
     report = Report(subject=asset.name if asset else "")
 
-    def whole() -> tuple[Any, list[Any], Facts, dict[str, Any]]:
+    def whole() -> Reduced:
         frame = read_all(paths, options)
         plan, result = reduce(frame, None)
-        return plan, [result], Facts.of(frame), report_of(frame)
+        return Reduced(plan, [result], Facts.of(frame), report_of(frame), {})
 
     if options.get("roll") or is_frame(paths) or (asset and not asset.in_whole_files):
         return whole()  # contracts, frames and shared tables cannot be read file by file
@@ -129,7 +140,9 @@ def reduce_stretches(
     if options.get("ohlc") is None and not pauses_daily(counts["rows"], facts.bar, span, pauses):
         facts = replace(facts, opens=False)  # as read_prices leaves them out
     headline = f"Read {counts['rows']:,} rows of {facts.kind} from {len(files):,} file(s)."
-    return plan, [part.result for part in ordered], facts, summary(facts, report, headline)
+    results = [part.result for part in ordered]
+    times = dict(zip(files, zip(firsts.tolist(), lasts.tolist(), strict=True), strict=True))
+    return Reduced(plan, results, facts, summary(facts, report, headline), times)
 
 
 def _reduce(

@@ -114,7 +114,7 @@ def holidays(present: np.ndarray, step: int, first: int) -> np.ndarray:
     ``present`` marks the intervals with one, and ``first`` is the date of
     the first day, in days since 1970.
     """
-    absent = ~present.reshape(-1, DAY // step).any(axis=1)
+    absent = np.logical_not(present.reshape(-1, DAY // step).any(axis=1))
     days, traded = np.arange(absent.size), np.flatnonzero(~absent)
     if not traded.size:
         return ~absent

@@ -1,7 +1,7 @@
 """Check raw prices, and tell bars from trades."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -61,6 +61,13 @@ class Prices:
     trades: np.ndarray
     still: np.ndarray  # whether a bar closes where the one before did
     open: np.ndarray  # of bars
+
+    def take(self, rows: Any) -> Self:
+        """Return some of the rows."""
+        columns = {
+            n: v[rows] for n, v in vars(self).items() if isinstance(v, np.ndarray) and v.size
+        }
+        return replace(self, **columns)
 
     def column(self, name: str) -> np.ndarray:
         """Return a column, with NaN if it is unknown."""

@@ -75,7 +75,7 @@ class TradingHours(Stateless):
         if self.tz is not None:
             zone = find_zone(self.tz)
             frame = frame if frame.index.tz is None else frame.tz_convert(zone)
-        given = Session.given(self.hours, frame.index)
+        given = Session.given(self.hours, _dates(frame))
         if not is_grid(frame):
             return frame if given is None else self._rows(frame, given)
         seen = None if self.hours is False else Session.from_plain(facts.session_seen)
@@ -153,7 +153,7 @@ class TradingHours(Stateless):
 
     def _local(self, frame: pd.DataFrame, session: Session) -> tuple[pd.DataFrame, Session]:
         """Return the rows in the zone of their session, and that session."""
-        index = frame.index
+        index = _dates(frame)
         if session.exchange:
             check_recorded(session.exchange, index[0].value // DAY, index[-1].value // DAY)
         elif not session.inferred:
@@ -174,6 +174,12 @@ class TradingHours(Stateless):
         if frame.index.tz is None or session.zone is None:
             return frame, session
         return frame.tz_convert(session.zone), session
+
+
+def _dates(frame: pd.DataFrame) -> pd.DatetimeIndex:
+    """Return the first and the last stamp. All parts of the same data must keep the same clock."""
+    ends = Facts.of(frame).part_of
+    return frame.index[[0, -1]] if ends is None else pd.DatetimeIndex(ends, tz=frame.index.tz)
 
 
 def _on_clock_of(seen: Session, index: pd.DatetimeIndex) -> Session | None:
@@ -198,8 +204,8 @@ def _reconciled(given: Session, seen: Session, frame: pd.DataFrame, step: int) -
                 f"{option('tz', 'UTC')}"
             )
         return given
-    if (local := _on_clock_of(seen, frame.index)) is None:
-        _check_overlap(given, given, _on_clock_of(seen, frame.index[:1]) or seen)
+    if (local := _on_clock_of(seen, _dates(frame))) is None:
+        _check_overlap(given, given, _on_clock_of(seen, _dates(frame)[:1]) or seen)
         return given
     phase = int(wall(frame.index[:1])[0]) % step
     local = local.widened(step, phase)

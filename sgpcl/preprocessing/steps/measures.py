@@ -84,7 +84,6 @@ class SquaredReturns(Stateless):
                 "shows which.",
                 DataWarning,
             )
-        return self
 
     def transform(self, X: Any) -> pd.DataFrame:
         """Return ``squared_return``, labelled by the start of its interval; NaN in gaps."""

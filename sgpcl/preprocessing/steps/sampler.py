@@ -1,6 +1,6 @@
-"""Sample trades, quotes or bars on a regular grid, from a frame or file by file."""
+"""Sample trades, quotes or bars on a regular grid."""
 
-from collections.abc import Iterator
+from copy import copy
 from dataclasses import asdict, replace
 from typing import Any, Self
 
@@ -9,21 +9,17 @@ from sklearn.utils.validation import check_is_fitted
 
 from sgpcl._checks import choice, whole
 from sgpcl._notes import option
-from sgpcl.io.assets.collection import Asset
 from sgpcl.io.facts import Facts, annotate, report_of
-from sgpcl.io.options import find_zone, gather
-from sgpcl.io.prices.reader import for_assets
-from sgpcl.io.prices.stretches import reduce_stretches
-from sgpcl.io.tables.sources import Paths
+from sgpcl.io.options import find_zone
 from sgpcl.sessions.bars import stamped_end
 from sgpcl.sessions.session import Hours, Session
 from sgpcl.sessions.times import duration
 
 from ..grid.assemble import from_bars, from_trades, regrid
-from ..grid.cells import Cells, Piece, join, reduce_rows, summarise
+from ..grid.cells import Cells, summarise
 from ..grid.frames import COLUMNS, MAX_POINTS, is_grid, is_unknown, regular
 from ..grid.rows import Plan, as_frame, bars_of, detect, rows_of
-from ..grid.silences import GapRules, keeps_hours, learn_habits
+from ..grid.silences import GapRules, keeps_hours, learn_habits, with_padding
 from .base import Step
 
 NEAREST = 5
@@ -211,11 +207,14 @@ class GridSampler(Step):
         )
         return annotate(out, facts, report | report_of(out))
 
-    def _reduce(self, frame: pd.DataFrame, plan: Plan | None) -> tuple[Plan, Piece]:
-        frame = as_frame(frame)
-        session = self._session(frame.index)
-        plan = plan or detect(frame, self.grid, self.bars, self.stamp, session)
-        return plan, reduce_rows(rows_of(frame, plan, session), plan, self._nearest())
+    def _sample_part(self, frame: pd.DataFrame, ends: list[int]) -> pd.DataFrame:
+        """Return the grid of some bars, under a session that was learnt from an outline of all."""
+        assert self._plan is not None
+        rows = rows_of(frame, self._plan, self._session(frame.index))
+        cells, own = summarise(rows, self._plan, 0), copy(self)
+        own._habits = with_padding(self._habits, cells, self._plan)
+        facts = replace(Facts.of(frame), part_of=ends)
+        return own._assemble(cells, self._plan, rows.tz, facts, report_of(frame))
 
     def _state(self) -> dict[str, Any]:
         state = super()._state()
@@ -234,79 +233,3 @@ class GridSampler(Step):
         elif "max_gap_" in state:
             gap = None if self.max_gap_ is None else self.max_gap_.value
             self._habits = GapRules(gap, self.__dict__.pop("_padding", False))
-
-
-def reduce_files(
-    paths: Paths,
-    *,
-    grid: str | None = None,
-    method: str | None = None,
-    nearest: int = NEAREST,
-    max_gap: str | None = None,
-    bars: str | bool | None = None,
-    stamp: str | None = None,
-    hours: Hours = None,
-    max_points: int = MAX_POINTS,
-    n_jobs: int | None = None,
-    progress: bool | None = None,
-    **read_options: Any,
-) -> pd.DataFrame:
-    """Sample files on a grid, without holding all their rows.
-
-    The result is that of ``GridSampler(...).fit_transform(read_prices(paths))``, and both
-    pipelines take it. Each worker holds one file at a time. Where files overlap in time, those
-    that share a stretch are read again together, so that each trade counts once.
-
-    Parameters
-    ----------
-    paths : path, glob, folder or list of them
-        The files, in any order.
-    grid, method, nearest, max_gap, bars, stamp, hours, max_points : optional
-        As in :class:`GridSampler`. The zone of ``hours`` is that of the rows, which the reader's
-        ``tz`` sets.
-    n_jobs : int, optional
-        The workers, on joblib's current backend. The result does not depend on them.
-    progress : bool, optional
-        Whether to show a bar. The default shows one on a terminal.
-    **read_options
-        Options of :func:`sgpcl.io.read_prices`.
-
-    Returns
-    -------
-    DataFrame
-        The grid. ``attrs["report"]`` is the reader's, with its counts summed over the files.
-        With ``each=True`` or a list of symbols, an :class:`sgpcl.io.Assets` of such grids.
-    """
-    settings = locals() | {"tz": None}
-
-    def sample(one: Paths | Asset) -> pd.DataFrame:
-        return _sample_files(one, gather(GridSampler, settings), read_options, n_jobs, progress)
-
-    return for_assets(paths, read_options, sample)
-
-
-def _sample_files(
-    paths: Paths | Asset,
-    sampler: GridSampler,
-    read_options: dict[str, Any],
-    n_jobs: int | None,
-    progress: bool | None,
-) -> pd.DataFrame:
-    nearest = sampler._nearest()
-    paths = list(paths) if isinstance(paths, Iterator) else paths  # they may be read twice
-    while True:
-        plan, pieces, facts, report = reduce_stretches(
-            paths, read_options, sampler._reduce, n_jobs, progress
-        )
-        zones = {str(piece.head.tz): piece.head.tz for piece in pieces}
-        tz = zones.popitem()[1] if len(zones) == 1 else "UTC"
-        cells = join(pieces, plan, nearest)
-        del pieces
-        # One file may be too short to show which end its stamps mark.
-        if not sampler._mark_closes(cells, plan, tz, facts):
-            break
-        sampler.stamp = "close"
-        if facts.kind == "bars":
-            read_options = read_options | {"stamp": "close"}
-    sampler._learn(cells, plan, tz, opens=facts.opens is not False)
-    return sampler._assemble(cells, plan, tz, facts, report)
