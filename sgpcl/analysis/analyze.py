@@ -147,7 +147,7 @@ def scaling(
     if _are_paths(prices) and not options.keys() & _OF_SERIES.keys():
         from sgpcl.preprocessing.files import days_of_files  # it loads scikit-learn
 
-        return sources.of_prices(days_of_files(prices, hours, tz, **options), hours, tz)
+        return sources.of_prices(days_of_files(prices, hours, tz, **options))
     if unknown := options.keys() - _OF_SERIES.keys():
         known = ", ".join(["prices", "hours", "tz", *_OF_SERIES])
         raise TypeError(f"unknown keyword {min(unknown)!r}; the keywords are {known}")

@@ -18,15 +18,6 @@ _MAX_VALUES = 150_000
 _OTHERS = 3
 
 
-def before_blocks(prices: pd.DataFrame, pipeline: Any) -> pd.DataFrame | None:
-    """Return the squared returns or volumes that a pipeline sums over blocks, if it has blocks."""
-    from sklearn.base import clone
-
-    if "blocks" not in pipeline.named_steps:
-        return None
-    return clone(pipeline[: list(pipeline.named_steps).index("blocks")]).fit_transform(prices)
-
-
 def sampling_error(y: pd.Series, fine: pd.DataFrame | None, pipeline: Any) -> float | None:
     """Return the standard deviation of the sampling error in a log realized variance.
 

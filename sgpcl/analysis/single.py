@@ -55,7 +55,8 @@ def answer_one(
     labelled = pd.Series(series.rows, series.labels, name=series.name, copy=True)
     answer = Answer(labelled, [], labelled.iloc[:0])
     answer.log_variance, assumed = words.is_log_variance(series, pipeline, log_variance)
-    curve, per_step = _measured(prices, pipeline, steps, answer.notes), 1.0
+    stages = _stages(prices, pipeline)
+    curve, per_step = _measured(stages, steps, answer.notes), 1.0
     if curve is not None:
         per_step = _per_step(curve, steps)
     fits, oddities = None, []
@@ -84,7 +85,7 @@ def answer_one(
         answer.notes.append(f"No rival is shown. {obstacle.reason}")
     elif fits is not None:
         _add_rivals(answer, first.setting, fits, np.array(curve.questions.hurst) / per_step)
-        complete = partial(_add_estimates, first.setting, first.residuals, prices, pipeline)
+        complete = partial(_add_estimates, first.setting, first.residuals, stages)
         if postponed is None:
             complete(answer, fits.ranking.rivals)
         else:
@@ -109,15 +110,24 @@ def member_of(y: Any, who: str = "", **options: Any) -> sources.Member:
     return sources.Member(spec, first.residuals, curve)
 
 
-def _measured(prices: Any, pipeline: Any, steps: Steps, notes: list[str]) -> ScalingCurve | None:
-    """Return the curve of the prices behind a realized variance, if they can give one."""
-    if prices is None or not {"hours", "returns"} <= pipeline.named_steps.keys():
+def _stages(prices: Any, pipeline: Any) -> Any:
+    """Return the prices with their pipeline. The command line passes those that it has run."""
+    if prices is None:
         return None
-    if getattr(pipeline["returns"], "signs", False):  # the prices' curve is the same for all
+    from sgpcl.preprocessing.stages import Stages  # it loads scikit-learn
+
+    return prices if isinstance(prices, Stages) else Stages(prices, pipeline)
+
+
+def _measured(stages: Any, steps: Steps, notes: list[str]) -> ScalingCurve | None:
+    """Return the curve of the prices behind a realized variance, if they can give one."""
+    if stages is None or not {"hours", "returns"} <= stages.pipeline.named_steps.keys():
+        return None
+    if getattr(stages.pipeline["returns"], "signs", False):  # all measures have the same prices
         notes.append("Noise is measured for RV alone, so the claims rest on this measure's series.")
         return None
     try:
-        curve = sources.of_prices(prices, pipeline["hours"].hours, pipeline["hours"].tz)
+        curve = sources.of_prices(stages.trading_days())
     except ValueError as error:
         notes.append(f"The noise cannot be measured, so the claims rest on the series: {error}.")
         return None
@@ -161,8 +171,7 @@ def _add_rivals(answer: Answer, setting: Setting, fits: CandidateFits, span: np.
 def _add_estimates(
     setting: Setting,
     residuals: np.ndarray,
-    prices: Any,
-    pipeline: Any,
+    stages: Any,
     answer: Answer,
     rivals: Sequence[Rival],
 ) -> None:
@@ -170,8 +179,9 @@ def _add_estimates(
     measured = None
     paper = other_estimators.paper_fits(setting.series)
     answer.others = other_estimators.other_estimates(setting.series.values, paper)
-    if prices is not None:
-        fine, hurst = blocks.before_blocks(prices, pipeline), partial(_hurst, setting=setting)
+    if stages is not None:
+        fine, pipeline = stages.before("blocks"), stages.pipeline
+        hurst = partial(_hurst, setting=setting)
         answer.by_block = blocks.hurst_by_block(answer.series, fine, pipeline, hurst)
         measured = blocks.sampling_error(answer.series, fine, pipeline)
     memory = MemoryEstimates.of(residuals, Steps.of(setting.series))

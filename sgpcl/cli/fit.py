@@ -13,6 +13,7 @@ from sgpcl.cli.fit_output import FitOutput
 from sgpcl.cli.loading import Loaded, load, measure
 from sgpcl.exceptions import collected
 from sgpcl.models.defaults import natural_clock
+from sgpcl.preprocessing.stages import Stages
 from sgpcl.processes import NAMED
 from sgpcl.processes.family import has_level
 
@@ -140,7 +141,8 @@ def demo(args: argparse.Namespace) -> None:
     pipeline = sgpcl.preprocessing.log_rv_pipeline(grid="1min")
     with collected():
         prices = pipeline["grid"].fit_transform(trades)  # once, for the series and the curve
-        loaded = Loaded(measure(prices, pipeline), notes, prices, pipeline)
+        stages = Stages(prices, pipeline)
+        loaded = Loaded(measure(stages), notes, prices, pipeline, stages)
     add_arguments(parser := argparse.ArgumentParser())
     model = parser.parse_args(["simulated"])
     _deliver(args, _analysed("simulated trades", loaded, [], model))
@@ -191,7 +193,7 @@ def _analysed(
 
     with collected():  # the tables repeat them
         fits = {name: fit(name) for name in models}
-        source = {"prices": loaded.prices, "pipeline": loaded.pipeline}
+        source = {"prices": loaded.stages, "pipeline": loaded.pipeline}
         answer = sgpcl.analyze(y, **answer_options(args) | clock, **source)
     title = f"{asset}: {y.name}"
     return FitOutput(

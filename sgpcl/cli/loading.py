@@ -21,6 +21,7 @@ from sgpcl.io.series import ValueColumnError
 from sgpcl.panel.members import observed
 from sgpcl.preprocessing.notes import pipeline_notes
 from sgpcl.preprocessing.screen.rows import whole_days
+from sgpcl.preprocessing.stages import Stages
 from sgpcl.preprocessing.steps.blocks import VARIANCES
 from sgpcl.preprocessing.steps.ranges import ESTIMATORS
 from sgpcl.sessions.exchanges import find_exchange
@@ -47,6 +48,7 @@ class Loaded:
     notes: list[str]
     prices: pd.DataFrame | None = None
     pipeline: Any = None
+    stages: Stages | None = None
 
 
 def add_arguments(parser: argparse.ArgumentParser, actual: bool = False) -> None:
@@ -130,7 +132,8 @@ def load_all(args: argparse.Namespace) -> Assets[Loaded]:
     for name, rows in found.items():
         try:
             with collected() as cautions:
-                out[name] = _made(observed(rows) if wide else rows, args)
+                made = _made(observed(rows) if wide else rows, args)
+            out[name] = replace(made, stages=None)  # those of all assets would fill the memory
             if wide and rows.hasnans:
                 out[name].notes.append("Left out the rows in which it has no value.")
         except ValueError as error:
@@ -187,12 +190,12 @@ def _made(rows: Any, args: argparse.Namespace) -> Loaded:
         if args.measure not in ("rv", "volume"):
             chosen |= _given(args, "measure", "grid")
         pipeline = recipe(hours=hours(args), **chosen)
-        y = measure(prices, pipeline)
-        return Loaded(y, notes + pipeline_notes(y, pipeline), prices, pipeline)
+        y = measure(stages := Stages(prices, pipeline))
+        return Loaded(y, notes + pipeline_notes(y, pipeline), prices, pipeline, stages)
     y = rows
     if args.measure == "range":
         pipeline = steps.log_range_pipeline(**_given(args, "estimator", "overnight", "trust"))
-        y = measure(y, pipeline)
+        y = measure(Stages(y, pipeline))
         notes += pipeline_notes(y, pipeline)
     else:
         y = whole_days(y, args.trust)
@@ -225,10 +228,10 @@ def hours(args: argparse.Namespace) -> Hours:
     return [tuple(span.strip().split("-")) for span in args.hours.split(",")]
 
 
-def measure(prices: pd.DataFrame, pipeline: Any) -> pd.Series:
+def measure(stages: Stages) -> pd.Series:
     """Return the series that a pipeline makes, from its first value to its last value or bar."""
-    y = pipeline.fit_transform(prices).iloc[:, 0]
-    last = None if "range" in pipeline.named_steps else y.last_valid_index()
+    y = stages.fit_transform().iloc[:, 0]
+    last = None if "range" in stages.pipeline.named_steps else y.last_valid_index()
     return y.loc[y.first_valid_index() : last]
 
 

@@ -42,8 +42,13 @@ class TradingDays:
 
     @classmethod
     def of_grid(cls, grid: pd.DataFrame, hours: Hours, tz: str | None) -> Self:
-        """Cut a grid to its session. Returns shorter than a minute are summed to about one."""
-        grid, step = regular(TradingHours(hours=hours, tz=tz).transform(grid))
+        """Cut a grid to its session."""
+        return cls.of_open_hours(TradingHours(hours=hours, tz=tz).transform(grid))
+
+    @classmethod
+    def of_open_hours(cls, grid: pd.DataFrame) -> Self:
+        """Take a grid that has been cut. Returns shorter than a minute are summed to about one."""
+        grid, step = regular(grid)
         if step >= DAY or DAY % step:
             raise ValueError(
                 f"prices every {spell(step)} do not divide a day into parts, so they cannot show "

@@ -52,7 +52,7 @@ def of_series(spec: Specification, values: np.ndarray) -> ScalingCurve:
     return ScalingCurve(spec.series.name, count, _range(curve), source, memory, steps, curve, notes)
 
 
-def of_prices(prices: Any, hours: Any, tz: str | None) -> ScalingCurve:
+def of_prices(prices: Any, hours: Any = None, tz: str | None = None) -> ScalingCurve:
     """Return the curve of the log variance of trades or bars, whose noise is measured."""
     from sgpcl.preprocessing.fine_variance import fine_variance  # it loads scikit-learn
 

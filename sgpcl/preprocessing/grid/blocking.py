@@ -18,6 +18,8 @@ from sgpcl.sessions.times import (
     wall,
 )
 
+from .local import LocalGrid
+
 _FIRST_MONDAY = 4 * DAY
 _WEEK = 7 * DAY
 _PAPER_BLOCK = 2 * HOUR
@@ -80,7 +82,8 @@ def session_blocks(
         )
     if block % DAY == 0:
         labels, edges = block_edges(index, step, block, session.opening)
-        return labels, edges, session.is_open(start + step * np.arange(edges[0], edges[-1]), step)
+        grid = LocalGrid(start + step * int(edges[0]), step, int(edges[-1] - edges[0]))
+        return labels, edges, grid.spans(session).marks()
 
     day, size = np.arange(DAY // step), block // step
     trading = day[session.span_of(session.opening + step * day, step) >= 0]

@@ -1,5 +1,6 @@
 """A regular grid as the local clock shows it, and the spans of a session on that grid."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -61,11 +62,11 @@ class LocalGrid:
     Where the clocks go forward, some places have no row. Where they go back, some have two.
     """
 
-    index: pd.DatetimeIndex
     start: int
     step: int
     size: int
-    stretches: list[tuple[slice, slice]]  # rows between two changes of the clock, and their places
+    index: Any = None
+    stretches: Sequence[tuple[slice, slice]] = ()  # rows between changes of the clock; their places
 
     @classmethod
     def of(cls, index: pd.DatetimeIndex, step: int, spare: int) -> Self:
@@ -76,7 +77,7 @@ class LocalGrid:
             place = (clock - start) // step
             stretches.append((rows, slice(place, place + rows.stop - rows.start)))
         size = max(places.stop for _, places in stretches) + spare
-        return cls(index, start, step, size, stretches)
+        return cls(start, step, size, index, stretches)
 
     def time(self, places: Any) -> Any:
         """Return the local time of places."""
