@@ -230,4 +230,7 @@ def read_rows(
     if not parts:
         return None
     index = parser.finish(indexes) if parser else pd.RangeIndex(sum(map(len, origins)))
-    return Rows(table.path, index, stack(parts)), Origin(table, origins)
+    found = Rows(table.path, index, stack(parts))
+    del parts, indexes
+    pa.default_memory_pool().release_unused()  # or Arrow keeps twice the size of the columns
+    return found, Origin(table, origins)

@@ -101,8 +101,8 @@ def stamped_end(
     """
     if not 0 < bar < DAY:
         return "open"
-    parted = np.flatnonzero(firsts[1:] - lasts[:-1] >= bar + _PAUSE)
-    edges = firsts[np.append(0, parted + 1)], lasts[np.append(parted, -1)]
+    firsts, lasts = _joined(firsts, lasts, bar + 1)  # so that a long sample has few stretches
+    edges = _joined(firsts, lasts, bar + _PAUSE)
     resumed, stopped = (on_clock(times, tz) for times in edges)
 
     def votes(opens: Any, closes: Any, period: int) -> list[int]:
@@ -132,3 +132,9 @@ def stamped_end(
     opens, closes = np.array(hours.spans).T % DAY
     at_open, at_close = np.isin(resumed % DAY, opens).sum(), np.isin(stopped % DAY, closes).sum()
     return "close" if at_close >= _LEAST_DAYS + 10 * at_open else "open"
+
+
+def _joined(firsts: np.ndarray, lasts: np.ndarray, wait: int) -> tuple[np.ndarray, np.ndarray]:
+    """Join the stretches between whose stamps less than ``wait`` passes."""
+    parted = np.flatnonzero(firsts[1:] - lasts[:-1] >= wait)
+    return firsts[np.append(0, parted + 1)], lasts[np.append(parted, -1)]

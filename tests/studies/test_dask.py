@@ -7,8 +7,10 @@ import joblib
 import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
+from minutes import simulate_minutes
 
 import sgpcl
+from sgpcl.preprocessing import files
 
 PROCESS = sgpcl.FOU(kappa=0.5, alpha=-0.2)
 
@@ -66,3 +68,16 @@ def test_an_archive(client, tmp_path):
         remote = reduce()
     assert client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks) > before
     pd.testing.assert_frame_equal(remote, reduce(), check_exact=True)
+
+
+def test_a_curve_of_minute_files(client, tmp_path, monkeypatch):
+    monkeypatch.setattr(files, "_PART", 1)
+    bars = simulate_minutes(PROCESS, 130, closes=True)[0][["price"]]
+    for month, part in bars.groupby(bars.index.month):
+        part.to_parquet(tmp_path / f"{month}.parquet")
+    with joblib.parallel_config(backend="dask"):
+        before = client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks)
+        remote = sgpcl.scaling(prices=tmp_path)
+    assert client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks) > before
+    local = sgpcl.scaling(prices=sgpcl.io.read_prices(tmp_path))
+    pd.testing.assert_frame_equal(remote.table, local.table)

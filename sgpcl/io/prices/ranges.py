@@ -63,7 +63,7 @@ def complete_range(table: FileTable, values: dict[str, np.ndarray]) -> None:
     for key in RANGE:
         column = values.get(key)
         if column is None:
-            values[key] = np.full(len(values["price"]), np.nan)
+            values[key] = np.broadcast_to(np.nan, values["price"].shape)  # it takes no memory
             continue
         usable = (column > 0) & (column < np.inf)
         table.report.counts["blank_ranges"] += int(np.count_nonzero(~usable))

@@ -219,7 +219,8 @@ def read(paths: Paths | Asset, arguments: Mapping[str, Any]) -> tuple[pd.DataFra
     names = [name for name in ("price", "volume", "trades", *RANGE) if name in rows.values]
     if choices.ohlc is None and "open" in names:
         names = [n for n in names if n not in RANGE or not np.isnan(rows.values[n]).all()]
-    frame = pd.DataFrame({n: rows.values[n] for n in names}, rows.index.rename("time"), copy=False)
+    writable = {name: np.require(rows.values[name], requirements="W") for name in names}
+    frame = pd.DataFrame(writable, rows.index.rename("time"), copy=False)
     if choices.ohlc and facts.kind == "bars" and "open" not in frame:
         frame[list(RANGE)] = np.nan
     report.counts.update(files=len(pieces), rows=len(frame))

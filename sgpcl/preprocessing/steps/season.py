@@ -17,6 +17,7 @@ from .jumps import JumpTruncation
 
 _SLOTS = (MINUTE, 5 * MINUTE, 15 * MINUTE, 30 * MINUTE)
 _PER_SLOT = 1000  # values; the mean of so many squared normals is within about 5%
+_ROWS_AT_ONCE = 100
 LEAST_DAYS = 2
 _LEAST_WEEKS = 4
 _MONDAY = 3 * DAY  # from a Monday to the epoch
@@ -173,8 +174,9 @@ def _profile(sums: np.ndarray, exposure: np.ndarray, least: int) -> np.ndarray:
     factor = factor[known]
     # Empirical Bayes on the log scale, with the scatter about the factors pooled over columns.
     # It is the sum of (scale * sums / factor - exposure)**2 / exposure, multiplied out.
-    means = np.divide(sums, exposure, out=np.zeros(sums.shape), where=seen)
-    squares = np.einsum("i,ij,ij->j", scale**2, means, sums)[known]
+    parts = [slice(row, row + _ROWS_AT_ONCE) for row in range(0, rows.size, _ROWS_AT_ONCE)]
+    terms = (scale[p] ** 2 @ (sums[p] ** 2 / np.where(seen[p], exposure[p], 1)) for p in parts)
+    squares = np.sum([*terms], axis=0)[known]
     scatter = max((squares / factor**2 - total).sum(), 0)
     cells = np.count_nonzero(seen[rows] & known)
     noise = scatter / max(cells - rows.sum() - known.sum() + 1, 1) / total
