@@ -79,7 +79,7 @@ def command():
 
 
 def streaming():
-    prices = sgpcl.io.read_prices(data(FILE))[["price"]]
+    prices = sgpcl.io.read_prices(data(FILE))["price"].to_frame("close")
     with tempfile.TemporaryDirectory() as folder:
         for month, rows in prices.groupby(prices.index.tz_localize(None).to_period("M")):
             rows.to_parquet(Path(folder, f"{month}.parquet"))

@@ -1,6 +1,7 @@
 """Work on runs and on parts of an archive, against the same work done row by row, or whole."""
 
 import pickle
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -30,7 +31,7 @@ def test_runs_count_and_sum_as_rows_do(flags, cuts):
     counted = runs.Marks(marks)
     assert (counted.before(edges) == np.searchsorted(rows, edges)).all()
     assert (counted.row(np.arange(rows.size)) == rows).all()
-    held = [rows[(rows >= a) & (rows < b)] for a, b in zip(edges, edges[1:], strict=False)]
+    held = [rows[(rows >= a) & (rows < b)] for a, b in pairwise(edges)]
     assert runs.sums_between(values, marks, edges).tolist() == [values[r].sum() for r in held]
     found = np.column_stack(runs.outermost(marks, edges[:-1], edges[1:])).tolist()
     assert found == [[at, r[0], r[-1]] for at, r in enumerate(held) if r.size]

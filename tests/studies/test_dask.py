@@ -72,7 +72,7 @@ def test_an_archive(client, tmp_path):
 
 def test_a_curve_of_minute_files(client, tmp_path, monkeypatch):
     monkeypatch.setattr(files, "_PART", 1)
-    bars = simulate_minutes(PROCESS, 130, closes=True)[0][["price"]]
+    bars = simulate_minutes(PROCESS, 130, closes=True)[0]["price"].to_frame("close")
     for month, part in bars.groupby(bars.index.month):
         part.to_parquet(tmp_path / f"{month}.parquet")
     with joblib.parallel_config(backend="dask"):
