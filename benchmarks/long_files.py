@@ -1,6 +1,6 @@
 """Years of one-minute bars: time and memory, each against a base measured in the same run.
 
-Run ``python benchmarks/minutes.py [pipeline] [growth] [answer] [command] [streaming]``.
+Run ``python benchmarks/long_files.py [pipeline] [growth] [answer] [command] [streaming]``.
 """
 
 import subprocess
