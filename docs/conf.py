@@ -7,7 +7,8 @@ sys.path.insert(0, str(Path(__file__).parent / "_ext"))
 
 project = "sgpcl"
 release = sgpcl.__version__
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.mathjax", "numpydoc", "snippets"]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "numpydoc", "mathml", "snippets"]
+html_math_renderer = "mathml"
 html_theme = "furo"
 html_title = "sgpcl"
 html_show_copyright = False
