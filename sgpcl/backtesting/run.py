@@ -68,6 +68,10 @@ def backtest(
         settings. Given alone, it is compared with HAR, and with GJR if ``arch`` is installed.
 
         ``"garch"``, ``"gjr"`` and ``"ewma"`` model the returns, and need the ``garch`` extra.
+        They are GARCH(1, 1) with a mean of zero, its asymmetric variant, and the exponentially
+        weighted mean of squares with a decay of 0.94. As y may leave out the night, their variances
+        are multiplied by the past mean of exp(y) over their one-step forecasts, with a half-life of
+        250 days. Their forecasts of y and its intervals come from their past errors in logs.
 
         A function is called at each origin as ``function(past, steps)``. ``past`` is a frame with
         the columns ``y`` and any ``returns``, up to the origin. It returns the expected exp(y) of
@@ -75,12 +79,15 @@ def backtest(
 
         A frame holds finished forecasts: an ``origin``, a ``horizon``, and any of ``forecast``,
         ``se``, ``lower``, ``upper``, ``variance`` and ``total``, or a ``level`` with ``VaR`` and
-        ``ES``, as in :class:`Backtest`. For many assets it needs a column ``asset`` too.
+        ``ES``, as in :class:`Backtest`. For many assets it needs a column ``asset`` too. They are
+        scored as given. A missing forecast is an error, and a loss whose columns are absent is
+        left blank. Without ``total``, a ``variance`` at every step gives the totals.
     returns : array_like, optional
         The log return over each step. They score risk, and go to the default model, to GARCH and
         to functions. The default is the first model's that has some. For many assets, all
         returns are frames or mappings with the assets' names. ``seasonal``, ``drift``,
-        ``holidays`` and ``clock`` may be such mappings too.
+        ``holidays`` and ``clock`` may be such mappings too. An asset is left out of its own
+        ``peers``.
     levels : float or sequence of float, optional
         Score VaR and ES too, at these tail probabilities, such as ``(0.01, 0.025)``.
     start : date or int, optional

@@ -65,6 +65,14 @@ class VolatilityForecaster(Stored):
     ----------
     failures : dict
         For each of many assets whose last fit or update failed, the reason.
+
+    Notes
+    -----
+    The variance of "range" is by default Garman and Klass's, plus the squared overnight return.
+    That of "close" is the squared return, plus 0.3 of its earlier mean with a half-life of 10 days.
+
+    An asset borrows its roughness, noise and coefficients. The other assets' medians count as
+    1,000 values beside its own.
     """
 
     _format = 1
@@ -175,6 +183,7 @@ class VolatilityForecaster(Stored):
         The arguments are those of :meth:`fit`. Rows that were seen before change nothing, and
         revised ones replace the old, with a warning. An asset whose update fails stays as it was.
         ``trust`` names further days, new or old, whose prices are right however they look.
+        Other rows are screened against the last 60 days, or three weeks of intraday rows.
         """
         self._fitted()
         many, parts = self._split(data, peers, news)

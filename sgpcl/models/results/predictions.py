@@ -69,6 +69,43 @@ class Predictions(Estimates):
             How many steps, at most a million, or the date of the last.
         exog : DataFrame or array_like, optional
             The regressors of the steps after the sample, if the model has ``exog``.
+
+        Notes
+        -----
+        A forecast is the Gaussian mean given the observed past. The Durbin-Levinson recursion,
+        written in the variogram, gives its weights, and a Kalman filter tracks the values at gaps.
+        The model's options act as follows.
+
+        drift
+            Each season's level is the exponentially weighted mean of its past excess over the
+            cycle.
+        holidays
+            ``half_day`` has under 85% of that weekday's usual trading time. ``before`` and
+            ``after`` are the sessions next to a holiday, and ``closed`` is the holiday itself, if
+            the series has values then. ``mid_december`` is 16 to 22 December, and ``year_end`` 23
+            to 31. Levels such as ``new_york_before`` and ``london_closed`` are those markets' days.
+        news
+            Each column is standardised by the fitted sample. Its exponentially weighted sums are
+            regressors, named by their half-lives in days: ``vix[0]``, ``[2]``, ``[8]`` and
+            ``[25]`` for a column ``vix``. A ridge regression on those sums carries each kind of
+            news forward. Its errors are the news still to come, which intervals include.
+        returns
+            ``returns[0]``, ``[2]`` and ``[8]`` sum the return over its recent volatility, clipped
+            at 5. ``squares`` sum its square.
+        peers
+            ``peers[1]``, ``[5]`` and ``[25]`` sum the mean of the peers' standardised one-step
+            errors. ``leaders`` weight each peer by how well it has foretold the next step. As for
+            returns, only earlier steps set the scales and the weights.
+        adaptive
+            Predictive variances are multiplied by 0.2 + 0.8 s. Here s is the mean of the squared
+            standardised one-step errors, each at most 16, with a half-life of 100 steps.
+        skewed
+            Quantiles at the horizon h are those of its standardised errors over the last 5,000
+            steps, pooled with 50 sqrt(h) normal errors. Horizons over 66 use the errors of 66, and
+            no quantile passes 25 standard deviations.
+        long_run
+            The past mean of exp(y), in each season's proportion, has a weight of zero on the
+            first step, 0.25 after 30 days and at most 0.5.
         """
         return self.forecaster.ahead(steps, exog)
 
