@@ -75,7 +75,8 @@ def read_series(
         Whether to read a series for each asset: for each symbol of a table that stacks them,
         else for each file or subfolder, or of a single table for each numeric column.
     symbol_column : str, optional
-        The column that holds the symbols.
+        The column that holds the symbols. By default it has a name such as ``ticker``, or else
+        it is the column of text that holds ``symbol``.
     where : mapping, optional
         Keep only the rows with these values, as in ``{"Type": "qmle"}``. A column may be given
         a list of values, and ``""`` stands for a blank.
@@ -86,11 +87,14 @@ def read_series(
         The time column, a date and a clock column (also as ``"date,time"``), or the columns
         from the year down. False ignores the times and keeps the order of the rows.
     sep : str, optional
-        The separator, one character. A space stands for any run of blanks.
+        The separator, one character. A space stands for any run of blanks. By default tabs,
+        semicolons, bars, commas and blanks are tried.
     decimal : {".", ","}, optional
-        The decimal mark. The other mark may then group thousands.
+        The decimal mark. The other mark may then group thousands. It is needed if all numbers
+        look like ``1,234``, or like ``1.234`` between semicolons.
     encoding : str, optional
-        The text encoding.
+        The text encoding. By default a byte-order mark decides, or else the text is taken as
+        UTF-16, UTF-8 or cp1252.
     skip_rows : int, optional
         The number of lines to skip before the header.
     header : int, optional
@@ -104,7 +108,8 @@ def read_series(
     unit : {"s", "ms", "us", "ns", "excel", "count"}, optional
         What numeric times are: epochs, spreadsheet day numbers or a plain counter.
     tz : str, optional
-        The zone of stamps without an offset, and of the result.
+        The zone of stamps without an offset, and of the result. It is needed for abbreviations
+        that several zones share, and for an hour that is repeated when the clocks go back.
     sheet : str, optional
         The name of the worksheet; needed if several hold data.
     member : str, optional
@@ -117,10 +122,14 @@ def read_series(
     pandas.Series
         Floats in time order, NaN where a cell is blank. The index is a ``DatetimeIndex``,
         integers for years and counters, or a ``RangeIndex`` without a time column.
-        ``attrs["report"]`` says what was detected and done, in sentences under ``"notes"``.
+        ``attrs["report"]`` is a dict that can be saved as JSON. Its ``"notes"`` say what was
+        detected and done, and its ``"topics"`` what each note is about: ``"warning"`` for those
+        that were also warnings. It counts the ``"rows"``, ``"missing"``, ``"duplicates"`` and
+        ``"out_of_order"``, and gives each file's layout under ``"files"``.
     Assets
         With ``each`` or a list of columns or symbols: a dict of such series by name, each on
-        its own times. Its ``errors`` say why any others could not be read.
+        its own times. Its ``errors`` say why any others could not be read. With lists of both
+        symbols and columns, the names have the form ``"ABC rv5"``.
 
     Raises
     ------
@@ -132,6 +141,11 @@ def read_series(
     DataWarning
         If rows were sorted, dropped as duplicates or skipped as a footer, or if some of
         several assets could not be read.
+
+    Notes
+    -----
+    ``NA`` is a real ticker as well as a mark for a missing value, so a warning says how it was
+    taken. Stata's value labels replace their codes, and pandas' periods become their first days.
     """
     arguments = dict(locals())
     if wants_several(arguments, "column"):

@@ -103,6 +103,17 @@ def download_binance(
     -----
     DataWarning
         If days are missing, or files were replaced.
+
+    Notes
+    -----
+    A day is tried again after a timeout, a lost connection, a wrong checksum, or HTTP 408, 429 or
+    5xx. HTTP 404 means a missing day, and any other refusal is an error at once. The variables
+    ``https_proxy``, ``http_proxy`` and ``no_proxy`` are honoured.
+
+    The archive's monthly files are not fetched, since they would overlap the daily ones and hide
+    missing days. Futures are saved with the endings ``-um.zip`` and ``-cm.zip``, since the archive
+    names them like spot files. A killed run may leave a hidden ``.sgpcl-part`` file, which the
+    readers pass over and a rerun deletes once it is an hour old.
     """
     stem, route = _locate(symbol, kind, interval, market)
     days = _days(start, end)

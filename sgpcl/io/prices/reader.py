@@ -93,18 +93,24 @@ def read_prices(
     bid, ask : str, optional
         The columns whose midpoint is the price. A blank quote is unchanged.
     volume : str or False, optional
-        The column of volumes, or False for none.
+        The column of volumes, or False for none. The default is a column that equals another
+        volume times the price, or else one named as money, or else the first volume. Counts of
+        ticks, sizes of quotes and a column of zeros under a moving price are passed over.
     volume_unit : {"quote", "base"} or float, optional
         Whether the volume is in the quote currency or in units of the asset, which are
         multiplied by the price. A number is the quote value of one contract.
     trade_id : str or False, optional
-        The column of whole numbers that orders trades with one stamp and shows repeats.
+        The column of whole numbers that orders trades with one stamp and shows repeats. By
+        default it has a name such as ``id``, or is the first column of a file without a header.
+        Different trades with one id are all kept.
     trades : str or False, optional
-        The column that counts the trades in a row.
+        The column that counts the trades in a row. By default the count is found by name, or
+        from the first and the last trade id.
     stamp : {"open", "close"}, optional
         The end of a bar that its stamp marks. The stamps are never shifted.
     bar_seconds : float, optional
-        The length of a bar.
+        The length of a bar. The default is the time from its open to its close, or else the
+        usual step between stamps.
     ohlc : bool, optional
         Whether bars also get the columns ``open``, ``high`` and ``low``. They are NaN where the
         file has none, and are adjusted alike if the price is an adjusted close. By default
@@ -130,7 +136,11 @@ def read_prices(
         quote currency (NaN if unknown) and, if the files count them, ``trades``.
         With ``ohlc``, bars have ``open``, ``high`` and ``low`` after these.
         ``attrs["report"]`` holds ``"kind"``, for bars ``"bar_seconds"`` (None if one bar does
-        not show it) and ``"stamp"``, counts of what was done, and sentences under ``"notes"``.
+        not show it) and ``"stamp"``, and sentences under ``"notes"``. It counts the ``"files"``
+        and ``"rows"``, and what was found in them: ``"missing"``, ``"out_of_order"``,
+        ``"reversed_files"`` (newest row first), ``"duplicates"``, ``"excluded"`` (orders and
+        flagged trades), ``"voided"`` (a price of 0 or -1 with nothing traded), ``"one_sided"``
+        (quotes), ``"far_prices"``, ``"stray_stamps"`` and ``"rolls"``.
     Assets
         With ``each`` or a list of prices or symbols: a dict of such frames by name. Its
         ``errors`` say why any others could not be read.
