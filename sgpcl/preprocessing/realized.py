@@ -72,18 +72,24 @@ def realized_measures(
             The sum of squared log returns.
         ``subsampled``
             The mean of RV over the shifts of the grid, by one bar each, or by 15 seconds for
-            trades. It equals ``rv`` if the grid is no multiple of that shift.
+            trades. Each shifted grid keeps the block's first and last price. It equals ``rv`` if
+            the grid is no multiple of that shift.
         ``bipower``, ``medrv``
-            The variance without jumps, from products of two neighbouring returns, and from
-            medians of three.
+            The variance without jumps. With n returns in the block, they are n π / 2 times the
+            mean product of two neighbouring absolute returns, and 1.42 n times the mean squared
+            median of three.
         ``kernel``
-            The realized kernel with Parzen's weights, which withstands microstructure noise.
+            The realized kernel with Parzen's weights, which withstands microstructure noise. Its
+            bandwidth is 3.51 ξ^0.8 n^0.6, where ξ² is RV / 2n over the subsampled RV of about 20
+            returns.
         ``downside``, ``upside``
             The semivariances: the parts of ``rv`` from negative and from positive returns.
         ``quarticity``
-            n / 3 times the sum of the fourth powers of the block's n returns.
+            n / 3 times the sum of the fourth powers of the returns. The sampling variance of RV
+            is about 2 / n times it.
         ``jump_statistic``, ``jump_pvalue``
-            The one-sided test of whether ``rv`` exceeds ``bipower``; NaN under ten returns.
+            The one-sided test for a jump: 1 - bipower / RV over its standard error, which comes
+            from tripower quarticity. They are NaN under ten returns.
         ``n_returns``
             The number of returns observed.
     """

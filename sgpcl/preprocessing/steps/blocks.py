@@ -200,7 +200,9 @@ class BlockRealizedVariance(_BlockSum):
         The length of a block. Blocks start at midnight or at the open; weeks start on Monday.
         With "auto", ``fit`` chooses it and sets ``block_``: two hours for a market that never
         closes, and a week for daily returns. With a session it is the first of two hours, a day,
-        and ever shorter parts of a day that divides the session and gives 250 blocks.
+        and ever shorter parts of a day that divides the session and gives 250 blocks, or else
+        the shortest of them. A part must last from 15 minutes to 4 hours and hold ten returns.
+        If no part divides the session, two hours are tried after a day.
     hours : optional
         The session; by default, the one that :class:`TradingHours` applied. A block of "1D" is
         then one session, and shorter blocks count trading time from the open. What is left of a

@@ -50,6 +50,21 @@ class TradingHours(Stateless):
         each span at that span's first interval.
     trust : date, list of dates or "all", optional
         The days on which a move from the previous close is real, though it looks like a split.
+
+    Notes
+    -----
+    In an inferred session, a time of day that trades on under a fifth of the days is closed, and
+    the spans are rounded outwards to five minutes. Longer hours at an end of the data that are
+    left out give a warning if they last 30 minutes on five days in a row.
+
+    Given hours are checked against the data, with a warning if over 15% of them never trade. A
+    last bar that runs past the close is kept whole. If bars of extended hours follow another grid
+    than those of the session, ``hours`` is required. An exchange's open is rounded to five minutes.
+
+    On a half day, trading stops at a quarter hour at least a third into the session, or volume
+    stays below 4% of the morning's. A block shorter than a day that such a close cuts is a gap.
+    An auction lasts at most a minute, lies within 15 minutes of an open or a close, and on most
+    days is the only trading in the hour on that side.
     """
 
     overnight = False  # a pickle of the first release lacks it
