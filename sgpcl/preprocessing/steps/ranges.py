@@ -41,7 +41,8 @@ class RangeVariance(Stateless):
     overnight : bool, default False
         Whether to add the squared return from the previous close to the open. A day on which
         that return looks like a split is then a gap, and so is the first, so pass new bars after
-        the one before them. A day that is locked at a price limit has that return alone.
+        the one before them. A day that is locked at a price limit has that return alone, if the
+        move is over half a usual range.
     trust : date, list of dates or "all", optional
         The days whose prices are right however they look, such as a crash that resembles a split.
     """
