@@ -88,7 +88,7 @@ def test_no_option_is_named_at_import():
         ("fit", ["trade_id", False], "trade_id=False", "--no-trade-id"),
         ("fit", ["each", True], "each=True", "--all"),
         ("download", ["each", True], "each=True", "each=True"),
-        ("forecast", ["start"], "start=", "--backtest-start"),
+        ("forecast", ["start"], "start=", "--start"),
         ("download", ["start"], "start=", "--start"),
     ],
 )

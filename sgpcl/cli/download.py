@@ -14,23 +14,53 @@ _OPTIONS = ("interval", "retries", "timeout")
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's flags to its parser."""
     parser.set_defaults(run=run)
-    add = parser.add_argument
+    add = parser.add_argument_group("what to fetch").add_argument
     add("symbol", metavar="SYMBOL", help="the pair or contract, such as BTCUSDT")
-    add("--start", metavar="DATE", required=True, help="the first day in UTC, as 2024-01-31")
-    add("--end", metavar="DATE", required=True, help="the last day, included")
-    add("--kind", choices=KINDS, default="trades", help="what to download (trades)")
-    add("--interval", choices=INTERVALS, metavar="LENGTH", help="of klines: 1s, 1m, 5m, ... 1d")
+    first = "the first day in UTC, as 2024-01-31 (required)"
+    add("--start", metavar="DATE", required=True, help=first)
+    add("--end", metavar="DATE", required=True, help="the last day, included (required)")
+    add(
+        "--kind",
+        choices=KINDS,
+        metavar="NAME",
+        default="trades",
+        help="trades (default); aggTrades, which joins the fills of an order at one price; or "
+        "klines, which are bars",
+    )
+    add(
+        "--interval",
+        choices=INTERVALS,
+        metavar="LENGTH",
+        help=f"the length of a bar, required for klines: {', '.join(INTERVALS)}",
+    )
     add(
         "--market",
         choices=tuple(MARKETS),
+        metavar="NAME",
         default="spot",
-        help="spot, or USD-margined or coin-margined futures (spot)",
+        help="spot (default); um, futures margined in dollars; or cm, futures margined in coins",
     )
     # The library's errors name it by its keyword, folder.
-    add("--out", "--folder", metavar="DIR", help="where the files go (as BTCUSDT-spot-trades)")
-    add("--base-url", metavar="URL", default=ARCHIVE, help=f"the archive or a mirror ({ARCHIVE})")
-    add("--retries", type=int, metavar="N", help="further attempts at each day (4)")
-    add("--timeout", type=float, metavar="SECONDS", help="how long the server may be silent (30)")
+    add(
+        "--out",
+        "--folder",
+        metavar="DIR",
+        help="where the files go (default: a folder such as BTCUSDT-spot-trades)",
+    )
+    add = parser.add_argument_group("the connection").add_argument
+    add(
+        "--base-url",
+        metavar="URL",
+        default=ARCHIVE,
+        help=f"the archive or a mirror of it (default: {ARCHIVE})",
+    )
+    add("--retries", type=int, metavar="N", help="further attempts at each day (default: 4)")
+    add(
+        "--timeout",
+        type=float,
+        metavar="SECONDS",
+        help="how long the server may be silent (default: 30)",
+    )
 
 
 def run(args: argparse.Namespace) -> None:

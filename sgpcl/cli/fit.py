@@ -30,22 +30,34 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     _add_output(parser)
     add = parser.add_argument_group("several assets").add_argument
     add("--all", action="store_true", help="take every symbol, column or file as an asset")
-    add("--common", nargs="+", metavar="NAME", help="parameters that the table's assets share")
+    add(
+        "--common",
+        nargs="+",
+        metavar="NAME",
+        help="with --all, parameters that have one value for all assets, such as H",
+    )
     robustness.add_arguments(parser)
-    add = parser.add_argument_group("the answer and the table of estimates").add_argument
-    add_clock_arguments(add, "the answer takes those that the times allow; the table none")
-    add("--noise-sd", type=float, metavar="SD", help="the noise's standard deviation, if known")
+    about = "The answer assumes no model. The table of estimates fits those of the paper."
+    add = parser.add_argument_group("the answer and the table of estimates", about).add_argument
+    add_clock_arguments(add, "for the answer, the week or else the day; for the table, none")
+    add(
+        "--noise-sd",
+        type=float,
+        metavar="SD",
+        help="the standard deviation of the values' measurement error, if it is known",
+    )
     add(
         "--averaged",
         action=argparse.BooleanOptionalAction,
-        help="whether values are averages over their steps (the answer: yes; the table: no)",
+        help="whether each value is an average over its step, as a realized variance is "
+        "(default: yes for the answer, no for the table)",
     )
     add = parser.add_argument_group("the answer only").add_argument
     add(
         "--log-variance",
         action=argparse.BooleanOptionalAction,
         help="whether the series is a log variance; if not, the answer leads with the memory "
-        "parameter d (the data decide)",
+        "parameter d (default: judged from its values)",
     )
     add = parser.add_argument_group("the table of estimates only").add_argument
     add(
@@ -53,18 +65,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         choices=list(NAMED),
         metavar="NAME",
-        help=f"one of {', '.join(NAMED)}; repeat it for several (fou and cauchy)",
+        help=f"the model to fit: {', '.join(NAMED)}; repeat it for several (default: fou and "
+        "cauchy)",
     )
-    add("--design", choices=("paper", "efficient", "full"), help="the likelihood (paper)")
-    add("--lags", type=int, nargs="+", metavar="L", help="the paper design's lags (1 6 12 24 60)")
-    add("--noise", action="store_true", help="estimate white measurement noise")
+    add(
+        "--design",
+        choices=("paper", "efficient", "full"),
+        help="the likelihood: the paper's, of triples of values; a more precise one that is still "
+        "fast; or the exact one, for short series (default: paper)",
+    )
+    add(
+        "--lags",
+        type=int,
+        nargs="+",
+        metavar="N",
+        help="the steps between the values of the paper's triples (default: 1 6 12 24 60)",
+    )
+    add("--noise", action="store_true", help="allow for measurement error, and estimate its size")
     add("--robust", action="store_true", help="standard errors that do not assume Gaussian data")
 
 
 def add_demo_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the flags of ``sgpcl demo``."""
     parser.set_defaults(run=demo)
-    parser.add_argument("--seed", type=int, default=0, help="the seed of the simulation")
+    add = parser.add_argument_group("the simulation").add_argument
+    add("--seed", type=int, default=0, metavar="N", help="the random seed (default: 0)")
     _add_output(parser)
 
 
@@ -72,22 +97,34 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("output")
     group.add_argument("--report", metavar="FILE", help="also write an HTML page with pictures")
     group.add_argument(
-        "--full", action="store_true", help="add other estimates, and each whole fit"
+        "--full",
+        action="store_true",
+        help="print everything: the rival models, the paper's table, other estimates and all notes",
     )
     formats = group.add_mutually_exclusive_group()
-    formats.add_argument("--json", action="store_true", help="print JSON")
+    formats.add_argument("--json", action="store_true", help="print everything as JSON")
     printing.add_arguments(group, formats, TABLES)
 
 
 def add_clock_arguments(add: Callable[..., Any], seasons: str) -> None:
     """Add the flags of a series' clock and seasons. ``seasons`` describes their default."""
-    add("--delta", type=float, help="days per step, where no time column sets it")
-    add("--clock", choices=("calendar", "trading"), help="whether closed hours are gaps")
+    add(
+        "--delta",
+        type=float,
+        metavar="DAYS",
+        help="the length of a step, where no column of times sets it (default: 1)",
+    )
+    add(
+        "--clock",
+        choices=("calendar", "trading"),
+        help="calendar counts closed hours and days as missing values, and trading skips them "
+        "(default: trading, if the market closes)",
+    )
     add(
         "--seasonal",
         type=_season,
         metavar="day|week|STEPS|none",
-        help=f"levels that repeat ({seasons})",
+        help=f"the cycle over which a pattern of levels repeats (default: {seasons})",
     )
 
 

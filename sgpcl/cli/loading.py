@@ -56,63 +56,108 @@ def add_arguments(parser: argparse.ArgumentParser, actual: bool = False) -> None
 
     With ``actual``, their defaults give each day's actual variance, with nothing removed.
     """
-    block, removes = ("a day, given enough of them", "no") if actual else ("2h", "yes")
-    add = parser.add_argument
+    block, removes = ("a day, given 200 days", "no") if actual else ("2h", "yes")
+    variants = ", ".join(list(VARIANCES)[1:])
+    about = f"--measure also takes these variants of rv: {variants}."
+    add = parser.add_argument_group("the data", about).add_argument
     add("files", nargs="+", metavar="FILE", help="CSV, zip, gzip, Parquet or Excel; or a folder")
+    last = "close: daily closes alone" if actual else "volume: traded volume"
     add(
         "--measure",
         choices=("series", *VARIANCES, "volume", "range", *(["close"] if actual else [])),
         metavar="NAME",
         default="series",
-        help="series (the default) is ready to fit; from intraday prices come rv (realized "
-        f"variance), its variants {', '.join(list(VARIANCES)[1:])}, and volume; range is the "
-        "variance that each daily bar shows"
-        + ("; close takes daily closes alone" if actual else ""),
+        help="what to make of the files. series (default): a column as it is; rv: realized "
+        f"variance from intraday prices; range: variance from daily highs and lows; {last}",
     )
     add(
         "--column",
         action=reader_flags.Once,
         metavar="NAME",
-        help="the column to fit, or to make the measure from",
+        help="the column of values or prices (default: detected)",
     )
-    add("--log", action="store_true", help="fit the log; values not above zero become gaps")
-    add("--start", metavar="DATE", help="the first day")
-    add("--end", metavar="DATE", help="the last day, included")
-    add = parser.add_argument_group("from prices").add_argument
-    add("--grid", help="the interval of returns (15s, or the length of the bars)")
-    add("--block", help=f"the interval of the series ({block}, or what suits the session)")
-    add("--sampling", choices=("preaverage", "previous"), help="how trades give grid prices")
-    add("--max-gap", help="a longer silence is an outage, and a shorter one a quiet market")
-    add("--bars", action=argparse.BooleanOptionalAction, help="whether the rows are bars")
-    add("--jobs", type=int, help="files to read at once")
-    switch: Any = argparse.BooleanOptionalAction
-    add("--adjust", action=switch, help=f"whether to remove daily and weekly patterns ({removes})")
-    add(
-        "--truncate",
-        action=switch,
-        help=f"whether to remove jumps from realized variance ({removes})",
-    )
-    add("--detrend", action=switch, help="whether to remove a linear trend (for volume only)")
-    add("--estimator", choices=ESTIMATORS, help=f"the formula of a range ({ESTIMATORS[0]})")
+    add("--log", action="store_true", help="take the column's log, which a variance needs")
+    add("--start", metavar="DATE", help="the first day, as 2020-01-31 (default: the data's first)")
+    add("--end", metavar="DATE", help="the last day, included (default: the data's last)")
     add(
         "--trust",
         action="append",
         metavar="DATE",
-        help="keep this day though it looks like a split or a fault; repeat it, or all",
+        help="keep this day though it looks like a split or a fault; repeat it, or give all",
     )
-    group = parser.add_argument_group("session", "By default the data show the trading hours.")
+    add(
+        "--jobs",
+        type=int,
+        metavar="N",
+        help="the workers that read files, and with several assets also those that fit them; "
+        "-1 is one per core (default: 1)",
+    )
+    about = "Prices are sampled on a grid of times, and their returns are summed over blocks."
+    add = parser.add_argument_group("from prices to a series", about).add_argument
+    add(
+        "--grid",
+        metavar="TIME",
+        help="the interval of returns, as 5min (default: the length of the bars; 15s for trades)",
+    )
+    add(
+        "--block",
+        metavar="TIME",
+        help=f"the step of the series, as 1D (default: {block}, or else what suits the session)",
+    )
+    add(
+        "--sampling",
+        choices=("preaverage", "previous"),
+        help="the price at a grid time: the mean of the nearest trades, or the last trade "
+        "(default: preaverage, but previous for the variants of rv)",
+    )
+    add(
+        "--max-gap",
+        metavar="TIME",
+        help="a longer time without prices counts as missing data, and a shorter one as a quiet "
+        "market (default: from the usual wait between prices)",
+    )
+    switch: Any = argparse.BooleanOptionalAction
+    add("--bars", action=switch, help="whether the rows are bars, not trades (default: detected)")
+    # A forecast refuses these two, and says why.
+    patterns = "whether to remove daily and weekly patterns (default: yes)"
+    add("--adjust", action=switch, help="refused: a forecast needs seasons" if actual else patterns)
+    trend = "whether to remove a linear trend (default: for volume only)"
+    add("--detrend", action=switch, help="refused: a forecast needs the trend" if actual else trend)
+    add(
+        "--truncate",
+        action=switch,
+        help=f"whether to remove price jumps from rv (default: {removes})",
+    )
+    add(
+        "--estimator",
+        choices=ESTIMATORS,
+        help=f"the formula of --measure range (default: {ESTIMATORS[0]})",
+    )
+    group = parser.add_argument_group("trading hours")
     add = group.add_mutually_exclusive_group().add_argument
+    add(
+        "--exchange",
+        metavar="CODE",
+        help="use the hours and holidays of an exchange, such as XNYS for New York (default: "
+        "those that the data show)",
+    )
     add(
         "--hours",
         metavar="OPEN-CLOSE",
-        help="trading hours in the zone --tz, as 09:30-16:00 or 09:30-11:30,13:00-15:00",
+        help="the hours in the zone --tz, as 09:30-16:00 or 09:30-11:30,13:00-15:00",
     )
-    add("--exchange", metavar="CODE", help="take hours and holidays from an exchange, as XNYS")
-    add("--no-hours", dest="hours", action="store_false", default=None, help="it never closes")
+    add(
+        "--no-hours",
+        dest="hours",
+        action="store_false",
+        default=None,
+        help="the market never closes",
+    )
     group.add_argument(
         "--overnight",
         action=switch,
-        help=f"whether closed hours' return counts ({'yes' if actual else 'no'})",
+        help="whether the return from a close to the next open counts "
+        f"(default: {'yes' if actual else 'no'})",
     )
     reader_flags.add_arguments(parser)
 

@@ -10,13 +10,19 @@ from sgpcl.tables import Summary
 
 def add_arguments(group: Any, formats: Any, tables: Sequence[str]) -> None:
     """Add the flags to a group, and --latex to the group of ``formats`` that exclude each other."""
-    formats.add_argument("--latex", action="store_true", help="print LaTeX, for booktabs")
+    formats.add_argument(
+        "--latex", action="store_true", help="print the tables as LaTeX, for the booktabs package"
+    )
     add = group.add_argument
     shown = ", ".join(name for name in tables if not name.endswith("-common"))
     add("--table", choices=tables, metavar="NAME", help=f"print one table alone: {shown}")
     add("--caption", metavar="TEXT", help="the caption of that table")
-    add("--label", help="its label in LaTeX (tab:NAME)")
-    add("--math", action="store_true", help="read $...$ in the caption as LaTeX")
+    add("--label", metavar="TEXT", help="its label in LaTeX (default: tab:NAME)")
+    add(
+        "--math",
+        action="store_true",
+        help="read what stands between $ signs in the caption as LaTeX",
+    )
 
 
 def check(args: argparse.Namespace) -> None:

@@ -16,7 +16,7 @@ class Once(argparse.Action):
         if (first := getattr(namespace, self.dest)) not in (None, values):
             parser.error(
                 f"{option_string} takes one name, but got {first!r} and {values!r}. For several "
-                "assets, use fit --all or forecast --peers"
+                "assets, use --all"
             )
         setattr(namespace, self.dest, values)
 
@@ -32,75 +32,89 @@ class _Where(argparse.Action):
         namespace.where.setdefault(column, []).append(value)
 
 
-# Each is passed to the reader under its own name, if it is given.
-READER: dict[str, dict[str, Any]] = {
-    "symbol": {"action": Once, "help": "the symbol to take from a table that stacks several"},
-    "symbol_column": {"help": "the column that holds the symbols"},
-    "where": {
-        "action": _Where,
-        "metavar": "COLUMN=VALUE",
-        "help": "keep only the rows with this value; repeat it for more values or columns",
+def _named(text: str, metavar: str = "COLUMN", **more: Any) -> dict[str, Any]:
+    return {"help": text, "metavar": metavar} | more
+
+
+def _switch(text: str) -> dict[str, Any]:
+    return {"help": text, "action": argparse.BooleanOptionalAction}
+
+
+def _on(text: str) -> dict[str, Any]:
+    return {"help": text, "action": "store_true", "default": None}
+
+
+# By group of the help. Each is passed to the reader under its own name, if it is given.
+_GROUPS: dict[str, dict[str, dict[str, Any]]] = {
+    "which rows to read": {
+        "symbol": _named("the asset to take from a file that holds several", "NAME", action=Once),
+        "symbol_column": _named("the column that holds the symbols (default: detected)"),
+        "where": _named(
+            "keep only the rows with this value; repeat it for more values or columns",
+            "COLUMN=VALUE",
+            action=_Where,
+        ),
+        "all_trades": _on("keep trades that are flagged as corrected or not at the market's price"),
+        "roll": _on("join the contracts of a future, with no return from one to the next"),
     },
-    "time": {"help": "the time column, or DATE,CLOCK"},
-    "time_format": {"help": "a strptime format for the stamps"},
-    "dayfirst": {"action": argparse.BooleanOptionalAction, "help": "whether 05/03 is in March"},
-    "unit": {"help": "the unit of numeric times: s, ms, us, ns, excel or count"},
-    "tz": {"help": "the time zone of stamps without an offset, and of the result"},
-    "sep": {"help": "the separator"},
-    "decimal": {"help": "the decimal mark"},
-    "encoding": {"help": "the text encoding"},
-    "skip_rows": {"type": int, "help": "lines to skip before the header"},
-    "header": {"type": int, "help": "the number of header rows; 0 for none"},
-    "na_values": {"action": "append", "help": "a further marker of a missing value"},
-    "sheet": {"help": "the worksheet"},
-    "member": {"help": "the name or glob of the files to read inside a zip"},
-    "kind": {"choices": ("trades", "quotes", "bars"), "help": "what the rows are"},
-    "price": {"help": "the price column"},
-    "bid": {"help": "the bid column"},
-    "ask": {"help": "the ask column"},
-    "volume": {"help": "the volume column"},
-    "volume_unit": {"type": _unit, "help": "quote, base, or the quote value of one contract"},
-    "trade_id": {"help": "the column of trade identifiers"},
-    "trades": {"help": "the column that counts the trades in a row"},
-    "stamp": {"choices": ("open", "close"), "help": "which end of a bar its stamp marks"},
-    "bar_seconds": {"type": float, "help": "the length of a bar"},
-    "ohlc": {
-        "action": argparse.BooleanOptionalAction,
-        "help": "whether to read the open, high and low of bars",
+    "how times are written (default: detected)": {
+        "time": _named("the column of times, or those of date and time of day, as DATE,CLOCK"),
+        "time_format": _named(
+            "the format of the times, in the codes of Python's strptime", "FORMAT"
+        ),
+        "dayfirst": _switch("whether 05/03 is in March"),
+        "unit": _named("what numeric times count: s, ms, us, ns, excel (days) or count", "UNIT"),
+        "tz": _named("the zone of times without an offset, and of the result, as UTC", "ZONE"),
     },
-    "cumulative": {
-        "action": argparse.BooleanOptionalAction,
-        "help": "whether the volume is a running total",
+    "how the file is stored (default: detected)": {
+        "sep": _named("the character between columns", "CHAR"),
+        "decimal": _named("the decimal mark: a point or a comma", "CHAR"),
+        "encoding": _named("the text encoding, as cp1252", "NAME"),
+        "skip_rows": _named("the lines to skip before the header", "N", type=int),
+        "header": _named("the number of header rows; 0 for none", "N", type=int),
+        "na_values": _named("a further mark of a missing value", "TEXT", action="append"),
+        "sheet": _named("the worksheet of an Excel file", "NAME"),
+        "member": _named("the name or glob of the files to read inside a zip", "NAME"),
+        "max_expansion": _named(
+            "how many times its size an archive may expand to (default: 200)", "N", type=float
+        ),
     },
-    "all_trades": {
-        "action": "store_true",
-        "default": None,
-        "help": "keep trades that are flagged as corrected or not at the market's price",
+    "what a file of prices holds (default: detected)": {
+        "kind": {"choices": ("trades", "quotes", "bars"), "help": "what each row is"},
+        "price": _named("the column of prices"),
+        "bid": _named("the column of bids; the price is midway between bid and ask"),
+        "ask": _named("the column of asks"),
+        "volume": _named("the column of volumes"),
+        "volume_unit": _named(
+            "what the volume counts: quote (money), base (units of the asset), or contracts, for "
+            "which give the value of one",
+            "UNIT",
+            type=_unit,
+        ),
+        "cumulative": _switch("whether the volume is a running total"),
+        "trade_id": _named("the column of numbers that identify trades"),
+        "trades": _named("the column that counts the trades in a row"),
+        "stamp": {"choices": ("open", "close"), "help": "which end of a bar its time marks"},
+        "bar_seconds": _named("the length of a bar, in seconds", "N", type=float),
+        "ohlc": _switch("whether to read the open, high and low of bars"),
     },
-    "roll": {
-        "action": "store_true",
-        "default": None,
-        "help": "join the contracts of a future, with no return from one to the next",
-    },
-    "max_expansion": {"type": float, "help": "how many times its size an archive may expand to"},
+}
+# The columns that a flag can declare absent.
+_ABSENT = {
+    "time": "ignore times and keep the order of the rows",
+    "volume": "no column holds volumes",
+    "trade_id": "no column identifies trades",
+    "trades": "no column counts trades",
 }
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the flags to a command."""
-    parser.set_defaults(reader_options=tuple(READER))
-    group = parser.add_argument_group("reading", "Each flag overrides one guess of the reader.")
-    for name, options in READER.items():
-        group.add_argument(f"--{name.replace('_', '-')}", **options)
-    for name in ("volume", "trade_id", "trades"):
-        flag = f"--no-{name.replace('_', '-')}"
-        group.add_argument(
-            flag, dest=name, action="store_false", default=None, help="there is no such column"
-        )
-    group.add_argument(
-        "--no-time",
-        dest="time",
-        action="store_false",
-        default=None,
-        help="ignore times and keep the order of the rows",
-    )
+    parser.set_defaults(reader_options=[name for flags in _GROUPS.values() for name in flags])
+    for title, flags in _GROUPS.items():
+        add = parser.add_argument_group(title).add_argument
+        for name, options in flags.items():
+            flag = name.replace("_", "-")
+            add(f"--{flag}", **options)
+            if text := _ABSENT.get(name):
+                add(f"--no-{flag}", dest=name, action="store_false", default=None, help=text)

@@ -28,17 +28,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--robustness",
         action="store_true",
-        help="print instead the answer's figures by measure, subsample and sampling interval",
+        help="print instead how the answer varies with the measure, the period and the interval "
+        "of returns",
     )
-    add("--measures", nargs="+", metavar="NAME", help="its measures (every variance)")
+    add(
+        "--measures",
+        nargs="+",
+        metavar="NAME",
+        help="the columns, or the variants of rv, to compare (default: every variance)",
+    )
     add(
         "--subsamples",
         nargs="+",
         metavar="N|START:END",
-        help="its number of equal parts (2), or periods such as :2007 2008:2009 2010:",
+        help="a number of equal periods, or periods such as :2007 2008:2009 2010: (default: 2)",
     )
-    add("--intervals", nargs="+", metavar="TIME", help="its returns (1min 5min 15min 30min)")
-    add("--plot", type=Path, metavar="FILE", help="also write its forest plot, as PDF, PNG or SVG")
+    add(
+        "--intervals",
+        nargs="+",
+        metavar="TIME",
+        help="the intervals of returns to compare (default: 1min 5min 15min 30min)",
+    )
+    add("--plot", type=Path, metavar="FILE", help="also draw the table, as PDF, PNG or SVG")
 
 
 def check(args: argparse.Namespace) -> None:

@@ -10,18 +10,20 @@ from sgpcl.cli.arguments import complain
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the flags of the command."""
     parser.set_defaults(run=run)
-    add = parser.add_argument
+    add = parser.add_argument_group("the simulations").add_argument
     add(
         "--replications",
         type=int,
         default=1000,
-        help="paths for each cell (1000; the paper: 10000)",
+        metavar="N",
+        help="the simulated series behind each figure (default: 1000; the paper has 10000)",
     )
-    add("--seed", type=int, default=0, help="the seed of the simulation")
-    add("--jobs", type=int, help="worker processes; -1 for one per core")
-    add("--checkpoint", metavar="DIR", help="a folder to keep progress in, and to resume from")
+    add("--seed", type=int, default=0, metavar="N", help="the random seed (default: 0)")
+    add("--jobs", type=int, metavar="N", help="worker processes; -1 is one per core (default: 1)")
+    add("--checkpoint", metavar="DIR", help="keep progress in this folder, and resume from it")
+    add = parser.add_argument_group("output").add_argument
     add("--csv", type=Path, metavar="FILE", help="also write every figure to this file")
-    add("--latex", action="store_true", help="print LaTeX")
+    add("--latex", action="store_true", help="print the tables as LaTeX")
 
 
 def run(args: argparse.Namespace) -> None:

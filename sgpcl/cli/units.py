@@ -17,16 +17,21 @@ _FLAGS = "--values variance or --values volatility, and --annualised and --perce
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the flags that state the units."""
-    about = "A ready series is taken to be the variance of each step's return, or its log."
-    add = parser.add_argument_group("units", about).add_argument
-    add("--values", choices=("variance", "volatility"), help="what the column holds (variance)")
-    add("--annualised", action="store_true", default=None, help="it is at a yearly rate")
-    add("--percent", action="store_true", default=None, help="it is of returns in percent")
+    about = "By default a column is the variance of each step's return, as a fraction, or its log."
+    add = parser.add_argument_group("the units of a column", about).add_argument
+    add(
+        "--values",
+        choices=("variance", "volatility"),
+        help="what the column holds (default: variance)",
+    )
+    add("--annualised", action="store_true", default=None, help="the column is at a yearly rate")
+    add("--percent", action="store_true", default=None, help="it comes from returns in percent")
     add(
         "--steps-per-year",
         type=float,
         metavar="N",
-        help="the steps in a year (those of the recent data, or of --exchange)",
+        help="the steps in a year, by which volatility is annualised (default: those of the "
+        "recent data, or of --exchange)",
     )
 
 

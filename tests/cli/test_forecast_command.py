@@ -148,6 +148,7 @@ def test_bars_give_actual_variance_with_its_weekends_and_jumps(run, tmp_path, da
         ("--column rv --log --peers percent", "is the series itself"),
         ("--column rv --log --peers nobody", "cannot read the peer 'nobody'"),
         ("--column rv --log --end 2010-03", "at least 100 values"),
+        ("--column rv --log --start 2040", "no row lies between --start and --end"),
         ("--column rv --log --steps 5000", "--steps"),
         ("--column rv --log --refit 5", "--refit applies only with --backtest"),
         ("--column rv --log --backtest --backtest-start 2010-02", "a later --backtest-start"),

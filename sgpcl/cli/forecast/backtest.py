@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 import sgpcl
+from sgpcl._notes import naming
 from sgpcl.backtesting.garch import has_arch
 from sgpcl.volatility.forecaster import VolatilityForecaster
 
@@ -40,7 +41,8 @@ def backtest(model: VolatilityForecaster, args: argparse.Namespace) -> Any:
     horizons = args.horizons or (args.risk_steps if args.risk else None)
     plan |= {"horizons": horizons} if horizons else {}
     plan |= {"levels": args.levels, "rng": args.seed or 0} if args.risk else {}
-    return sgpcl.backtest(y, models, start=start, **plan, **clock)
+    with naming(args.flags | {"start": "--backtest-start"}):  # elsewhere, start is the reader's
+        return sgpcl.backtest(y, models, start=start, **plan, **clock)
 
 
 def _is_set(value: Any) -> bool:

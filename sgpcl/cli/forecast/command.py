@@ -38,51 +38,112 @@ _TABLES = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the flags of the command."""
     parser.set_defaults(run=run)
+    loading.add_arguments(parser, actual=True)
+    switch: Any = argparse.BooleanOptionalAction
     add = parser.add_argument_group("the forecast").add_argument
-    add("--steps", type=int, default=22, help="how many steps of the series to forecast (22)")
-    add("--alpha", type=float, default=0.05, help="one minus the coverage of the intervals (0.05)")
+    add("--steps", type=int, default=22, metavar="N", help="how far to forecast (default: 22)")
+    add(
+        "--alpha",
+        type=float,
+        default=0.05,
+        metavar="P",
+        help="the chance that an interval misses (default: 0.05)",
+    )
     add("--all", action="store_true", help="take every symbol, column or file as an asset")
     add = parser.add_argument_group("risk").add_argument
-    add("--risk", action="store_true", help="also give the value at risk and expected shortfall")
-    add("--levels", type=float, nargs="+", metavar="P", help="the tail probabilities (0.01 0.025)")
-    add("--risk-steps", type=int, nargs="+", metavar="STEPS", help="the horizons (1 10)")
-    add("--seed", type=int, help="for the paths that a horizon of several steps draws (0)")
-    add = parser.add_argument_group("a nightly job").add_argument
-    add("--state", type=Path, metavar="FILE", help="keep the model here, and add new rows to it")
-    add("--reestimate", action="store_true", help="estimate the kept model's parameters again")
+    add(
+        "--risk",
+        action="store_true",
+        help="add the value at risk and the expected shortfall over 1 and 10 steps; it needs "
+        "prices or returns",
+    )
+    add(
+        "--levels",
+        type=float,
+        nargs="+",
+        metavar="P",
+        help="the chances of a loss beyond the value at risk (default: 0.01 0.025)",
+    )
+    add(
+        "--risk-steps",
+        type=int,
+        nargs="+",
+        metavar="N",
+        help="the steps over which the loss is taken (default: 1 10)",
+    )
+    add(
+        "--seed",
+        type=int,
+        metavar="N",
+        help="the random seed of the paths behind the risk of several steps (default: 0)",
+    )
+    add = parser.add_argument_group("backtest").add_argument
+    add(
+        "--backtest",
+        action="store_true",
+        help="add scores of past forecasts, beside those of HAR, the usual benchmark",
+    )
+    add(
+        "--backtest-start",
+        metavar="DATE",
+        help="the first row to forecast (default: the middle one)",
+    )
+    add(
+        "--horizons",
+        type=int,
+        nargs="+",
+        metavar="N",
+        help="the steps ahead to score (default: 1 5 22, or with --risk its steps)",
+    )
+    add("--refit", type=int, metavar="N", help="estimate again every N steps (default: never)")
+    add("--window", type=int, metavar="N", help="estimate on the last N steps (default: all)")
     output = parser.add_argument_group("output")
     add = (formats := output.add_mutually_exclusive_group()).add_argument
-    add("--csv", action="store_true", help="print CSV: a backtest, or else risk, or else forecasts")
-    add("--json", action="store_true", help="print JSON")
+    add(
+        "--csv",
+        action="store_true",
+        help="print every step as CSV; with --risk or --backtest, print that table instead",
+    )
+    add("--json", action="store_true", help="print everything as JSON")
     printing.add_arguments(output, formats, list(_TABLES))
+    add = parser.add_argument_group("a nightly job").add_argument
+    add(
+        "--state",
+        type=Path,
+        metavar="FILE",
+        help="keep the fitted model in this file, so that later runs need only the new rows",
+    )
+    add("--reestimate", action="store_true", help="estimate the kept model's parameters again")
     units.add_arguments(parser)
-    group = parser.add_argument_group("news", "Returns are used whenever the file holds prices.")
+    about = "Returns improve the forecasts, and are used whenever the files hold prices."
+    group = parser.add_argument_group("returns and other assets", about)
     add = group.add_mutually_exclusive_group().add_argument
-    add("--returns", metavar="COLUMN", help="the log return over each step of a ready series")
-    add("--closes", metavar="COLUMN", help="the closing price of each such step")
+    add("--returns", metavar="COLUMN", help="the column of each step's log return")
+    add("--closes", metavar="COLUMN", help="the column of each step's closing price")
     add("--no-returns", action="store_true", help="do not use the returns of the prices")
     group.add_argument(
         "--peers",
         nargs="+",
         metavar="NAME",
-        help="other assets, read with the same flags: files, or symbols with --symbol, or columns",
+        help="other assets whose surprises inform the forecast: files, columns, or with --symbol "
+        "symbols. They are read with the same flags",
     )
     add = parser.add_argument_group("the model").add_argument
-    switch: Any = argparse.BooleanOptionalAction
-    add("--process", choices=list(NAMED), help="the process (power_law)")
-    add_clock_arguments(add, "those that the times allow")
-    add("--drift", action=switch, help="whether they may change (if the market never closes)")
-    add("--holidays", action=switch, help="whether holidays have their own levels (if --exchange)")
-    add("--adaptive", action=switch, help="whether intervals follow recent errors (yes)")
-    add("--skewed", action=switch, help="whether intervals are skewed as past errors were (yes)")
-    add("--long-run", action=switch, help="whether far steps lean on the long-run level (yes)")
-    add = parser.add_argument_group("backtest").add_argument
-    add("--backtest", action="store_true", help="also score past forecasts beside those of HAR")
-    add("--backtest-start", metavar="DATE", help="the first row to forecast (the middle one)")
-    add("--horizons", type=int, nargs="+", metavar="STEPS", help="the steps ahead (1 5 22)")
-    add("--refit", type=int, metavar="STEPS", help="estimate again this often (never)")
-    add("--window", type=int, metavar="STEPS", help="estimate on so many of the last steps (all)")
-    loading.add_arguments(parser, actual=True)
+    add(
+        "--process",
+        choices=list(NAMED),
+        metavar="NAME",
+        help=f"the model of the log variance: {', '.join(NAMED)} (default: power_law)",
+    )
+    add_clock_arguments(add, "the week or else the day, given enough data")
+    for flag, text in {
+        "--drift": "the seasonal pattern may change (default: if the market never closes)",
+        "--holidays": "days around holidays have their own levels (default: with --exchange)",
+        "--adaptive": "intervals follow the size of recent errors (default: yes)",
+        "--skewed": "intervals are skewed as past errors were (default: yes)",
+        "--long-run": "far steps lean towards the mean of the whole past (default: yes)",
+    }.items():
+        add(flag, action=switch, help=f"whether {text}")
 
 
 def run(args: argparse.Namespace) -> None:
