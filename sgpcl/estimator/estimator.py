@@ -285,6 +285,10 @@ class CompositeLikelihoodEstimator(Stored, BaseEstimator):
             Otherwise minus the mean QLIKE loss, r - log(r) - 1, where r is the total over a
             horizon divided by its forecast. The first horizon serves only as a past.
 
+            Blocks and horizons count from the start of a day. Only horizons that are at least
+            80% observed are scored, so every block size has the same targets. A block under half
+            observed is a gap, and other sums are scaled up for their gaps.
+
         Warns
         -----
         DataWarning

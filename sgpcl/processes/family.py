@@ -110,7 +110,8 @@ class Family(ABC):
     def roughness(self) -> float:
         """The index alpha, where 1 - acf(h) is of order h^(2 alpha + 1) near zero.
 
-        The process is rough if it is negative. By default it is read off the variogram.
+        The process is rough if it is negative. By default it is read off the variogram. A
+        parameter that equals it gets the moment estimate of H - 1/2, whatever its name.
         """
         # Stay where 1 - acf still has digits, if it is computed by subtraction.
         h = 10.0 ** np.arange(-12.0, 12.0)

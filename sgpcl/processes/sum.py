@@ -41,6 +41,10 @@ class Sum(Process):
 
     :attr:`derived` and the summary give each term's own scale, such as ``sigma_1`` and ``nu_2``.
 
+    A search keeps each share at least 6e-6 from 0 and 1, and reports an edge if it ends there.
+    Beside a power law, a factor that fades within seconds can have a smaller share than that. An
+    :class:`FGN` term keeps its own ``window``, which is one day unless an instance sets another.
+
     Parameters
     ----------
     first, second, *others : Process, subclass of Process, or str

@@ -132,7 +132,8 @@ class Summary(Stored, summary.Summary):
         Parameters
         ----------
         digits : int, optional
-            The decimals of every estimate. By default each shows at least three figures.
+            The decimals of parameter estimates. By default each shows at least three figures.
+            Losses, and an answer's tables of scaling and rivals, keep their own.
         caption, label : str, optional
             Either makes a numbered, floating table, as a summary from :meth:`table` always is.
             The paragraphs of ``lead`` stay outside it.

@@ -101,7 +101,7 @@ def test_a_power_law_in_a_sum_is_told_how_to_pass_its_bound():
 
 
 def test_every_name_is_documented():
-    manual = (Path(__file__).parents[2] / "docs/choosing.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/fitting.md").read_text()
     for name in NAMED:
         assert f'"{name}"' in manual
         assert f'"{name}"' in sgpcl.GaussianComposite.__doc__

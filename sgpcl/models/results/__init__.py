@@ -32,6 +32,9 @@ class CompositeResults(Stored, Inference, Risk):
     edges : dict
         "lower" or "upper" for each parameter on a bound, and "open" for each that the data do
         not identify. Their values in ``params`` reproduce the fit, but are not estimates.
+        ``nu`` is also "open" if its square is over 5 times the sample variance, or 1.5 times
+        beside another edge. With ``averaged=True``, the parameter that sets the roughness of a
+        stationary process stops just short of H = 0, where ``nu`` would overflow.
     """
 
     def apply(

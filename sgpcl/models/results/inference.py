@@ -68,6 +68,17 @@ class Inference(Estimates):
         DataFrame
             A row for each parameter, with the lower limit in column 0 and the upper in 1. After
             a bootstrap, ``attrs`` holds the numbers of ``draws`` and of those that ``failed``.
+
+        Notes
+        -----
+        For a tuple design, the likelihood ratio is divided by the parameter's sandwich variance
+        over its inverse-Hessian variance, which makes it chi-squared.
+
+        The bootstrap simulates with the sample's length and gaps, at each limit, in three rounds.
+        The other parameters there come from a nearly unbiased tuple likelihood, which uses the
+        variance about the sample mean. The interval of ``mu`` takes the largest variance that the
+        other parameters' limits allow. That of ``nu`` is capped at its largest value at those
+        limits, plus its Wald margin.
         """
         choice("method", method, ("wald", "profile", "bootstrap"))
         sandwich, alpha, names = self.sandwich, real("alpha", alpha, 0, 1), self.model.param_names
