@@ -45,7 +45,8 @@ class HypothesisTest:
     caveat: str = ""
 
     def __str__(self) -> str:
-        text = f"H0: {self.null}. {self.method}: {self.statistic:.3f}, p-value {self.pvalue:.4g}"
+        pvalue = f"{self.pvalue:.4g}" if self.pvalue else "below what can be computed"
+        text = f"H0: {self.null}. {self.method}: {self.statistic:.3f}, p-value {pvalue}"
         return f"{text}. {self.caveat}" if self.caveat else text
 
 
@@ -147,7 +148,7 @@ def index_test(
     """
     caveat = (
         f"This test assumes the {sandwich.law.process.label} model. On data from another "
-        "law it can be wrong every time; sgpcl.analyze weighs several."
+        "law it can be wrong every time; sgpcl.analyze assumes no model."
     )
     text, threshold = _NULLS[index]
     outcome = partial(HypothesisTest, text, caveat=caveat)

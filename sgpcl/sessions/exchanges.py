@@ -58,7 +58,8 @@ def _library() -> Any:
         import exchange_calendars
     except ImportError:
         raise ImportError(
-            "naming an exchange needs exchange_calendars; pip install 'sgpcl[calendars]'"
+            'naming an exchange needs the calendars extra: pip install ".[calendars]" in a '
+            "checkout of sgpcl, or pip install exchange_calendars"
         ) from None
     return exchange_calendars
 

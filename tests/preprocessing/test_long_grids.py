@@ -137,3 +137,10 @@ def test_the_curve_of_files_is_that_of_their_rows(archive, tmp_path):
         sgpcl.scaling(prices=archive, noise=0.3)
     with pytest.raises(TypeError, match="colour"):
         sgpcl.scaling(prices=archive, colour=1)
+
+
+def test_minutes_under_the_name_price_are_doubted_as_trades(tmp_path):
+    simulate_minutes(ROUGH, 1)[0][["price"]].to_csv(path := tmp_path / "minutes.csv")
+    for kind, doubted in (None, True), ("bars", False):
+        notes = sgpcl.io.read_prices(path, kind=kind).attrs["report"]["notes"]
+        assert any("kind='bars'" in note for note in notes) == doubted

@@ -24,6 +24,9 @@ class Interval(NamedTuple):
     lower: float
     upper: float
 
+    def __str__(self) -> str:
+        return f"{self.estimate:.3g} ({self.lower:.3g} to {self.upper:.3g})"
+
 
 @dataclass(frozen=True, eq=False)
 class Curve:
