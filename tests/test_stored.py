@@ -203,7 +203,10 @@ def test_answers_with_their_scaling_curves_open():
     assert not re.search(rb"pandas", saved)
     stored = pickle.loads(saved)
     answer = stored["answer"]
-    assert [str(answer), str(answer["a"]), str(answer.scaling)] == stored["texts"]
+    for item, old in zip([answer, answer["a"], answer.scaling], stored["texts"], strict=True):
+        new = str(item)  # the notes below the tables may be reworded, but not their figures
+        assert new.partition("\n- ")[0] == old.partition("\n- ")[0]
+        assert re.findall(r"-?\d+\.?\d+", new) == re.findall(r"-?\d+\.?\d+", old)
     assert answer.scaling.members["a"].hurst(2, 16) == pytest.approx(stored["hurst"])
 
 

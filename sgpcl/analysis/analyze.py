@@ -16,7 +16,7 @@ from sgpcl.analysis.single import answer_one, member_of
 from sgpcl.exceptions import DataWarning, warn
 from sgpcl.panel.members import is_panel, members
 
-_OF_SERIES: dict[str, Any] = {"seasonal": "auto", "noise": True, "averaged": True} | dict.fromkeys(
+OF_SERIES: dict[str, Any] = {"seasonal": "auto", "noise": True, "averaged": True} | dict.fromkeys(
     ("delta", "clock", "exog")
 )
 
@@ -58,8 +58,8 @@ def analyze(
         As for :class:`GaussianComposite`. The defaults suit realized measures.
     log_variance : bool, optional
         Whether the series is the log of a variance. If not, the answer leads with the memory
-        parameter d, and gives no advice on prices. By default the pipeline, or else the name and
-        the size of the values, decides. It changes no claim.
+        parameter d. By default the pipeline, or else the name and the size of the values, decides.
+        Advice on prices is given only if they show that it is one. It changes no claim.
     prices : DataFrame or mapping, optional
         The trades or bars that ``y`` was made from. The noise is then measured, and the claims
         about a realized variance come from the prices, whatever the block of ``y``.
@@ -144,12 +144,12 @@ def scaling(
     y, prices = as_pandas(y), as_pandas(prices)
     if (y is None) == (prices is None):
         raise ValueError("give either a ready series, or prices= with trades or intraday bars")
-    if _are_paths(prices) and not options.keys() & _OF_SERIES.keys():
+    if _are_paths(prices) and not options.keys() & OF_SERIES.keys():
         from sgpcl.preprocessing.files import days_of_files  # it loads scikit-learn
 
         return sources.of_prices(days_of_files(prices, hours, tz, **options))
-    if unknown := options.keys() - _OF_SERIES.keys():
-        known = ", ".join(["prices", "hours", "tz", *_OF_SERIES])
+    if unknown := options.keys() - OF_SERIES.keys():
+        known = ", ".join(["prices", "hours", "tz", *OF_SERIES])
         raise TypeError(f"unknown keyword {min(unknown)!r}; the keywords are {known}")
     if prices is not None:
         if options:
@@ -158,9 +158,9 @@ def scaling(
     if hours is not None or tz is not None:
         raise ValueError("hours and tz apply to prices, and not to a ready series")
     if not is_panel(y):
-        return member_of(y, **_OF_SERIES | options).curve
+        return member_of(y, **OF_SERIES | options).curve
     each = {}
-    for name, member in members(y, _OF_SERIES | options).items():
+    for name, member in members(y, OF_SERIES | options).items():
         try:
             if member.problem:
                 raise ValueError(member.problem)

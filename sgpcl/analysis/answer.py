@@ -72,8 +72,10 @@ class Answer(Stored, Group):
     noise_estimates : DataFrame or None
         The power law's ``H`` and its ``error``, for each ``noise_sd``. The rows are "fitted",
         "given" if it was, and "measured" and "textbook" where the series allows them.
-    log_variance : bool
-        Whether the series was taken for a log variance.
+    log_variance : bool or None
+        Whether the series was taken for a log variance. None means that nothing tells.
+    opening, cautions : list of str
+        The answer in a few sentences; and all that casts doubt on the data.
     other_findings, other_notes : list of str
         A sentence that sums up ``memory_estimates`` and one for ``noise_estimates``; and the notes
         that explain those tables.
@@ -103,10 +105,12 @@ class Answer(Stored, Group):
     scaling: ScalingCurve | None = None
     memory_estimates: pd.DataFrame | None = None
     noise_estimates: pd.DataFrame | None = None
-    log_variance: bool = True
+    log_variance: bool | None = True
     other_findings: Sequence[str] = ()
     other_notes: Sequence[str] = ()
     rival_notes: Sequence[str] = ()
+    opening: Sequence[str] = ()
+    cautions: Sequence[str] = ()
 
     def summary(self, *, title: str | None = None, others: bool = True) -> Summary:
         """Return the findings in words, then H by scale, and the rivals.
@@ -155,6 +159,13 @@ class Answer(Stored, Group):
                 "Christensen and Christensen (2026). Local Whittle gives d, and H is d - 0.5. "
                 "These and the slope ignore noise and averaging."
             )
+            if self.scaling is not None:
+                text += (
+                    " Noise lowers H and averaging raises it, so they differ from the answer's H. "
+                    "Quote them only to compare with work that uses the same method."
+                )
+                if self.by_block is not None:
+                    text += " The rows by block fit one H to all scales from that block up."
             table = answer_tables.others(self.others, self.by_block, whose)
             out.append(table.named("others", f"H by other methods ({who})", [text]))
         if self.memory_estimates is not None:
@@ -187,8 +198,9 @@ class Answer(Stored, Group):
             return []
         text = (
             "A rival's own H is its limit at the shortest times, which no sample shows, so it can "
-            "be far from the series' H. Compare instead its H at the scales of "
-            f"{self.scaling.steps.between(*self.scaling.questions.hurst)}."
+            "be far from the series' H, which is the one to quote. 'H at scales' is what the rival "
+            f"implies at {self.scaling.steps.between(*self.scaling.questions.hurst)}; a rival that "
+            "fits those scales comes close to the series' H there."
         )
         if self.candidates["edges"].any():
             text += " A star marks a fit with a parameter on a bound or not identified."

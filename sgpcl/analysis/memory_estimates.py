@@ -72,10 +72,20 @@ class MemoryEstimates:
             first += " From 1 up, it describes a series that has no fixed mean."
         return [
             first,
-            "That H describes the running total of the series. Every H below describes the series "
-            "itself, and so is d - 1/2, or 1 less. The figures below also allow for noise, and "
-            "each holds at the time scales that it names.",
+            "Quote those two to compare with work on long memory. That H describes the running "
+            "total of the series. Every H below describes the series itself, and so is d - 1/2, or "
+            "1 less. The d and H below also differ because they allow for noise, and are for "
+            "other time scales.",
         ]
+
+    def beside_hurst(self) -> str:
+        """Give the same figures in short, to follow the series' own H."""
+        total = self.usual[["d", "lower", "upper"]] + 0.5
+        return (
+            "Work on long memory quotes instead the Hurst exponent of the running total, which is "
+            f"about 1 higher, and 0.5 without long memory. It is {_figures(total)} at periods of "
+            f"{self.steps.name(self.usual['period'])} and more, so d = {self.usual['d']:z.2f}."
+        )
 
     def finding(self, long_memory: bool | None = None) -> str:
         """Sum up the table, and say why it may differ from the claim about ``long_memory``."""
@@ -96,8 +106,9 @@ class MemoryEstimates:
         text = (
             "Local Whittle takes d from the m longest periods of the series, less its seasons. "
             "Noise lowers d as m grows, and averaging raises it a little; the limits allow for "
-            "neither. Only the last row models noise, so a low d with level shifts alone is no "
-            "proof of shifts."
+            "neither. For that reason, and since the periods differ, d differs from row to row and "
+            "from that of the claim; quote each with its method and periods. Only the last row "
+            "models noise, so a low d with level shifts alone is no proof of shifts."
         )
         if self.table["d"].isna().any():
             text += " An empty row cannot tell d from what it allows for."

@@ -70,7 +70,11 @@ class NoiseEstimates:
 
     def note(self) -> str:
         """Say what each noise is."""
-        text = "The fitted noise is all that comes and goes within a step, and not just error."
+        text = (
+            "The power law is a model with one H at all scales, and noise that it is not told of "
+            "lowers that H. So its figures are a check on the answer's H, and not the ones to "
+            "quote. The fitted noise is all that comes and goes within a step, and not just error."
+        )
         if "measured" in self.table.index:
             text += (
                 " The measured noise is sampling error alone, from the odd and the even returns of "

@@ -19,15 +19,15 @@ class Obstacle(enum.Enum):
 
     SHORT = (
         f"The series is too short to decide: at least {MIN_VALUES} values are needed. Supply "
-        "more data, or use shorter blocks."
+        "more data, or data at shorter intervals."
     )
     PRICE = (
         "The series looks like a price, which is a random walk, and not like a log variance. "
         "Make a log realized variance from the prices first ({pipeline})."
     )
     UNLOGGED = (
-        "The series is positive and very skewed, like a variance, a volatility or a volume "
-        "without its log. The models are for the log, so take that ({log})."
+        "The series is positive and very skewed, as if it came without its log. The models are "
+        "for the log, so take that ({log})."
     )
     FILLED = (
         "Many values repeat the one before, as when weekends are filled in, which would make the "

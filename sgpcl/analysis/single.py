@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ from sgpcl.analysis.scaling.curve import ScalingCurve
 from sgpcl.analysis.scaling.steps import Steps
 from sgpcl.analysis.screening import obstacle_of
 from sgpcl.analysis.setting import Setting
-from sgpcl.analysis.verdict import verdict
+from sgpcl.analysis.verdict import lasts, verdict
 from sgpcl.exceptions import ConvergenceWarning, DataWarning, warn
 from sgpcl.inference import spectrum
 from sgpcl.inference.covariance.hac import default_maxlags
@@ -44,11 +44,13 @@ def answer_one(
     log_variance: bool | None = None,
     who: str = "",
     postponed: list[Completion] | None = None,
+    extent: Literal["opening", "rivals", "all"] = "all",
     **options: Any,
 ) -> Answer:
     """Return what ``analyze`` does for one series. ``who`` opens its warnings.
 
     With ``postponed``, the other estimates are left out, and what adds them is put in that list.
+    A smaller ``extent`` skips them, or the rivals too. It changes no claim and no caution.
     """
     setting = Setting.of(y, **options)
     series, steps = setting.series, Steps.of(setting.series)
@@ -56,40 +58,55 @@ def answer_one(
     answer = Answer(labelled, [], labelled.iloc[:0])
     answer.log_variance, assumed = words.is_log_variance(series, pipeline, log_variance)
     stages = _stages(prices, pipeline)
-    curve, per_step = _measured(stages, steps, answer.notes), 1.0
-    if curve is not None:
-        per_step = _per_step(curve, steps)
-    fits, oddities = None, []
-    if (obstacle := obstacle_of(series)) is None:
+    measured, cautions = _measured(stages, steps, answer.notes), [*series.notes]
+    curve, per_step = measured, 1.0 if measured is None else _per_step(measured, steps)
+    fits, first, oddities, trend = None, None, [], []
+    if (obstacle := obstacle_of(series)) is not None:
+        found = Screen(series).findings
+        cautions += [own.sentence for own in found if measured or own.fault.name != obstacle.name]
+    else:
         first = FirstFit.of(setting)
-        fits, amplitudes = CandidateFits.of(first), first.setting.amplitudes(first.rival.found)
-        for rival in fits.failed:
-            warn(f"{who}The {rival.name} could not be fitted: {rival.failure}.", ConvergenceWarning)
-        screen = Screen(series, first.residuals)
+        screen, amplitudes = (
+            Screen(series, first.residuals),
+            first.setting.amplitudes(first.rival.found),
+        )
         if wild := screen.has(Fault.WILD):
             answer.wild = pd.Series(series.values[wild.steps], wild.dates, name=series.name)
         answer.cycles = {period * series.delta: size for period, size in amplitudes.items()}
-        oddities = [*words.cycles(steps, amplitudes), *screen.sentences]
-        if (obstacle := fits.obstacle()) is None and curve is None:
+        oddities = [*words.cycles(steps, amplitudes, measured is None), *screen.sentences]
+        cautions += screen.sentences if measured else oddities
+        trend = words.trend(first.residuals)
+        if measured is None or extent != "opening":  # the rivals tell if a series is too plain
+            fits = CandidateFits.of(first)
+            obstacle = fits.obstacle()
+            for rival in fits.failed:
+                text = f"{who}The {rival.name} could not be fitted: {rival.failure}."
+                warn(text, ConvergenceWarning)
+        if obstacle is None and measured is None:
             curve = sources.of_series(first.rival.model.spec, first.residuals)
+            cautions += [text for text in curve.notes if text not in cautions]
     if curve is None:
         assert obstacle is not None
-        answer.sentences = words.no_verdict(obstacle, answer.log_variance, log_variance) + oddities
-        return replace(answer, obstacle=obstacle.name.lower())
+        answer.opening = words.no_verdict(obstacle, series, answer.log_variance, log_variance)
+        answer.sentences = answer.opening + oddities
+        return replace(answer, obstacle=obstacle.name.lower(), cautions=cautions)
     answer = replace(answer, **verdict(curve, per_step, series.delta))
-    answer.sentences.append(words.reach(curve, answer.log_variance))
-    if fits is not None:
-        answer.sentences += words.trend(first.residuals)
+    answer.cautions = [*answer.notes, *cautions, *trend]
+    reach = words.reach(curve, answer.log_variance)
+    answer.sentences += [reach, *trend]
+    answer.opening = [*answer.opening, " ".join([*lasts(curve), reach])]
     answer.notes += [note for note in curve.notes if note not in series.notes]
     if obstacle is not None:  # the prices have answered, but the series allows no rival
         answer.notes.append(f"No rival is shown. {obstacle.reason}")
-    elif fits is not None:
+    elif first is not None and fits is not None and extent != "opening":
         _add_rivals(answer, first.setting, fits, np.array(curve.questions.hurst) / per_step)
         complete = partial(_add_estimates, first.setting, first.residuals, stages)
-        if postponed is None:
+        if extent == "all" and postponed is None:
             complete(answer, fits.ranking.rivals)
-        else:
+        elif extent == "all" and postponed is not None:
             postponed.append(complete)
+    elif first is not None and answer.log_variance is False:
+        _lead_with_memory(answer, MemoryEstimates.of(first.residuals, steps))
     answer.notes += assumed
     answer.sentences += oddities
     return answer
@@ -185,7 +202,7 @@ def _add_estimates(
         answer.by_block = blocks.hurst_by_block(answer.series, fine, pipeline, hurst)
         measured = blocks.sampling_error(answer.series, fine, pipeline)
     memory = MemoryEstimates.of(residuals, Steps.of(setting.series))
-    noise = NoiseEstimates.of(setting, rivals, measured, answer.log_variance)
+    noise = NoiseEstimates.of(setting, rivals, measured, bool(answer.log_variance))
     answer.memory_estimates = memory.table
     answer.noise_estimates = None if noise is None else noise.table
     answer.other_findings = [memory.finding(answer.long_memory)]
@@ -193,8 +210,14 @@ def _add_estimates(
     if noise is not None:
         answer.other_findings.append(noise.finding())
         answer.other_notes.append(noise.note())
-    if not answer.log_variance:
-        answer.sentences[:0] = memory.lead()
+    if answer.log_variance is False:
+        _lead_with_memory(answer, memory)
+
+
+def _lead_with_memory(answer: Answer, memory: MemoryEstimates) -> None:
+    """Add the figure that fields other than finance report."""
+    answer.sentences[:0] = memory.lead()
+    answer.opening = [*answer.opening[:2], memory.beside_hurst()]
 
 
 def _hurst(y: pd.Series, setting: Setting) -> tuple[float, float]:

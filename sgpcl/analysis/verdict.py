@@ -24,16 +24,20 @@ def verdict(curve: ScalingCurve, per_step: float, delta: float) -> dict[str, Any
         alone = [claims.decide(own.estimates, own.questions) for own in curve.members.values()]
         rough, memory = map(_agreed, (rough, memory), zip(*alone, strict=True))
     hurst = curve.hurst(*questions.hurst)
-    sentences = [
-        *_one_hurst(curve),
+    opening = [
         _headline(curve, rough, memory),
         f"From {curve.steps.between(*questions.hurst)}, H = {_figures(hurst, '95% interval ')}.",
+    ]
+    sentences = [
+        *opening,
+        _which_hurst(curve),
         _roughness(curve, rough),
         _memory(curve, memory),
     ]
     ends = questions.rough.outer, questions.memory.outer
     return {
         "sentences": sentences,
+        "opening": opening,
         "rough": rough,
         "long_memory": memory,
         "hurst": hurst.estimate,
@@ -53,14 +57,23 @@ def _figures(found: Interval, label: str = "") -> str:
     return f"{found.estimate:z.2f} ({label}{found.lower:z.2f} to {found.upper:z.2f})"
 
 
-def _one_hurst(curve: ScalingCurve) -> list[str]:
-    """Say so if H differs between the scales."""
+def _which_hurst(curve: ScalingCurve) -> str:
+    """Say why there are several H and which to quote, and whether they clearly differ."""
+    text = "Quote this H with its scales. Other H below are for other scales or models."
     if (parts := claims.unlike_spans(curve.estimates, claims.spans(*curve.scales))) is None:
-        return []
+        return text
     first, second = (
         f"{curve.hurst(*part).estimate:z.2f} from {curve.steps.between(*part)}" for part in parts
     )
-    return [f"No single H describes all time scales: it is {first}, and {second}."]
+    return f"{text} No single H describes all time scales: it is {first}, and {second}."
+
+
+def lasts(curve: ScalingCurve) -> list[str]:
+    """State the lower bound on memory, if there is one."""
+    if not curve.memory_at_least >= 1:
+        return []
+    whose = "The typical series' memory" if curve.members else "Memory"
+    return [f"{whose} lasts at least {curve.steps.name(curve.memory_at_least)}."]
 
 
 def _headline(curve: ScalingCurve, rough: bool | None, memory: bool | None) -> str:
@@ -108,11 +121,8 @@ def _memory(curve: ScalingCurve, claim: bool | None) -> str:
         trend = "fades only slowly" if claim else "is fading"
     else:
         trend = "shows no clear fading" if d.estimate < 0.5 else "shows no fading"
-    lasts = ""
-    if curve.memory_at_least >= 1:
-        whose = "The typical series' memory" if curve.members else "Memory"
-        lasts = f" {whose} lasts at least {steps.name(curve.memory_at_least)}."
+    answer = " ".join([f"Long memory: {_WORDS[claim]}.", *lasts(curve)])
     return (
-        f"Long memory: {_WORDS[claim]}.{lasts} From {steps.between(*scales.span)} it {trend}: "
-        f"d = {_figures(d)}. {_against(curve, scales, claim)}"
+        f"{answer} From {steps.between(*scales.span)} it {trend}: the memory parameter, "
+        f"H + 0.5, is d = {_figures(d)}. {_against(curve, scales, claim)}"
     )

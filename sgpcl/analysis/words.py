@@ -1,6 +1,8 @@
 """What an answer says beside its claims: the limits of the data, the rivals, and oddities."""
 
+import re
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -17,10 +19,25 @@ from sgpcl.inference.spectrum import Misfit
 # Of a log variance: from returns of 0.00003% as fractions, to returns of 4% in basis points.
 _LOWEST_MEAN, _HIGHEST_MEAN = -30, 12
 _LARGEST_SD = 4  # calm and turbulent times would differ by a factor of millions
+_TELLING_MEAN = -4  # below it lie the variances of returns as fractions, and few other series
+_VARIANCE_NAME = re.compile(
+    r"\b(log|ln|med|min)?(rv|rk|bv|bpv|rsv|vol|vix)\b|varian|volatil|reali[sz]ed|bipower"
+)
+_PRICE_NAME = re.compile(r"price|\b(close|open|last|bid|ask|returns?)\b")
+_SAME_PERIOD = 1.02  # cycles within this ratio are named together
 
 
-def is_log_variance(series: GridSeries, pipeline: Any, told: bool | None) -> tuple[bool, list[str]]:
-    """Return whether a series is a log variance, and a note if that had to be assumed."""
+def _is_named(series: GridSeries, pattern: re.Pattern[str]) -> bool:
+    return bool(pattern.search(re.sub(r"[\d_]", " ", str(series.name).lower())))
+
+
+def is_log_variance(
+    series: GridSeries, pipeline: Any, told: bool | None
+) -> tuple[bool | None, list[str]]:
+    """Return whether a series is a log variance, or None if nothing tells.
+
+    A note on the guess comes with it, but only for a series that shows some sign of finance.
+    """
     if told is not None:
         return told, []
     if pipeline is not None:
@@ -30,6 +47,8 @@ def is_log_variance(series: GridSeries, pipeline: Any, told: bool | None) -> tup
         found, reason = False, "its name says volume"
     else:
         found = bool(_LOWEST_MEAN < mean < _HIGHEST_MEAN and sd < _LARGEST_SD)
+        if not (_is_named(series, _VARIANCE_NAME) or (found and mean < _TELLING_MEAN)):
+            return None if found else False, []
         sizes = f"its mean ({mean:z,.4g}) and sd ({sd:,.3g})"
         reason = f"{sizes} {'allow that' if found else 'rule that out'}"
     return found, [
@@ -38,14 +57,15 @@ def is_log_variance(series: GridSeries, pipeline: Any, told: bool | None) -> tup
     ]
 
 
-def no_verdict(obstacle: Obstacle, log_variance: bool, told: bool | None) -> list[str]:
-    """Say why there is no verdict, with advice on variances only where the series may need it."""
+def no_verdict(
+    obstacle: Obstacle, series: GridSeries, log_variance: bool | None, told: bool | None
+) -> list[str]:
+    """Say why there is no verdict, with advice on finance only where the series may need it."""
     reason = obstacle.reason
-    # Values too large for a log variance may be prices given by mistake, unless the user says not.
-    walks = obstacle is Obstacle.WALK or (obstacle is Obstacle.PRICE and told is False)
-    if obstacle is Obstacle.WHITE and not log_variance:
+    financial = log_variance or (told is None and _is_named(series, _PRICE_NAME))
+    if obstacle is Obstacle.WHITE and not financial:
         reason = "The series looks like white noise, with no clear positive correlation over time."
-    elif walks and not log_variance:
+    elif obstacle in (Obstacle.WALK, Obstacle.PRICE) and not financial:
         reason = (
             "The series looks like a random walk (d = 1), which never reverts. Its changes may "
             "have memory of their own; analyse those."
@@ -53,20 +73,24 @@ def no_verdict(obstacle: Obstacle, log_variance: bool, told: bool | None) -> lis
     return ["There is no verdict.", reason]
 
 
-def reach(curve: ScalingCurve, log_variance: bool = True) -> str:
+def reach(curve: ScalingCurve, log_variance: bool | None) -> str:
     """Say what the data cannot show."""
     steps = curve.steps
     if curve.noise_source == "measured":
-        return "These findings rest on the prices, and so hold for any block of the series."
+        return (
+            f"These findings rest on the prices, in {curve.nobs:,} blocks of {steps.name(1)}, and "
+            "so hold for any block of the series."
+        )
     if log_variance and steps.name(1) in ("1 day", "1 trading day"):
         remedy = either("intraday prices would", "intraday prices, with --measure rv, would")
         return f"Daily values cannot tell what happens within a day; {remedy}."
-    return f"The values cannot tell what happens within {steps.name(1)}."
+    return f"The values cannot tell what happens in less than {steps.name(1)}."
 
 
 def best_fit(steps: Steps, ranking: Ranking, misfit: Misfit) -> str:
     """Name the best rival, and say whether it matches the spectrum, or where it does not."""
-    text = f"The claims assume no model. The best of {len(ranking.rivals)} ({ranking.best.name})"
+    text = f"The claims assume no model. The best of {len(ranking.rivals)} rival models"
+    text += f" ({ranking.best.name})"
     pvalue = "p < 0.001" if misfit.pvalue < 0.001 else f"p = {misfit.pvalue:.2g}"
     if misfit.df <= 0:
         return f"{text} cannot be tested."
@@ -81,22 +105,26 @@ def best_fit(steps: Steps, ranking: Ranking, misfit: Misfit) -> str:
             f"{abs(ratios[j] - 1):.0%} {'more' if ratios[j] > 1 else 'less'} at periods {where}"
         )
     return (
-        f"{text} is rejected ({pvalue}). Beside the variance that it implies, the series has "
+        f"{text} is rejected ({pvalue}). Compared with its spectrum, the series has "
         f"{', and '.join(parts)}."
     )
 
 
-def cycles(steps: Steps, amplitudes: Mapping[float, float]) -> list[str]:
-    """Name the cycles that were found."""
-    named = [
-        f"{steps.name(period, 3)} (amplitude {size:.2g})" for period, size in amplitudes.items()
-    ]
-    if not named:
+def cycles(steps: Steps, amplitudes: Mapping[float, float], in_curve: bool) -> list[str]:
+    """Name the cycles that were found, and say whether the curve too is free of them."""
+    if not amplitudes:
         return []
-    what = "cycles with periods" if named[1:] else "a cycle with a period"
-    return [
-        f"The series has {what} of {', '.join(named)}. The curve and the rivals allow for that."
-    ]
+    periods, size = sorted(amplitudes), max(amplitudes.values())
+    what = f"a cycle with a period of {steps.name(periods[0], 3)} (amplitude {size:.2g})"
+    if periods[1:]:  # a pattern that drifts shows as several cycles of nearly one period
+        apart = [b for a, b in pairwise([0.0, *periods]) if b > _SAME_PERIOD * a]
+        named = _joined([steps.name(period) for period in apart])
+        what = f"{len(periods)} cycles, with periods near {named} (amplitudes up to {size:.2g})"
+    return [f"The series has {what}. {'All figures' if in_curve else 'The rivals'} allow for that."]
+
+
+def _joined(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
 def rivals(setting: Setting, ranking: Ranking) -> str:
@@ -111,25 +139,24 @@ def rivals(setting: Setting, ranking: Ranking) -> str:
     text = f"The rivals are fitted to {ranking.best.model.nobs:,} values"
     text += f" ({setting.series.describe()})"
     if shared := [name for name, used in allowed.items() if used]:
-        text += (
-            f", and allow for {' and '.join(filter(None, [', '.join(shared[:-1]), shared[-1]]))}"
-        )
+        text += f", and allow for {_joined(shared)}"
     text += ". Log-likelihood and BIC are differences from the best"
     if ranking.inflation >= 1.005:
         text += f", after dividing the first by {ranking.inflation:.2f} for heavy tails"
     return f"{text}."
 
 
+def counts(claims: Sequence[bool | None]) -> str:
+    """Count claims, as in "20 yes, 11 undecided"."""
+    names = {True: "yes", False: "no", None: "undecided"}
+    return ", ".join(f"{claims.count(c):,} {name}" for c, name in names.items() if c in claims)
+
+
 def alone(rough: Sequence[bool | None], memory: Sequence[bool | None], hurst: list[float]) -> str:
     """Count the answers of single series."""
-
-    def counts(claims: Sequence[bool | None]) -> str:
-        names = {True: "yes", False: "no", None: "undecided"}
-        return ", ".join(f"{claims.count(c):,} {name}" for c, name in names.items() if c in claims)
-
     text = (
-        f"The same rule, one series at a time, gives for rough: {counts(rough)}; and for long "
-        f"memory: {counts(memory)}. H runs from {min(hurst):z.2f} to {max(hurst):z.2f}."
+        f"One series at a time, H runs from {min(hurst):z.2f} to {max(hurst):z.2f}. Rough: "
+        f"{counts(rough)}. Long memory: {counts(memory)}."
     )
     if any(True in claims and False in claims for claims in (rough, memory)):
         text += " The series differ, so the pooled figures are only averages."
@@ -143,6 +170,6 @@ def trend(values: np.ndarray) -> list[str]:
     if not share > 0.5:
         return []
     return [
-        f"A straight line through time explains {share:.0%} of the series' variance. The figures "
+        f"A straight line through time explains {share:.0%} of the series' variation. The figures "
         "on memory count it as memory; if it is a trend, remove it first."
     ]

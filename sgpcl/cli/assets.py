@@ -2,13 +2,17 @@
 
 import argparse
 import json
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import sgpcl
 from sgpcl._notes import gist, prefixed
 from sgpcl._waiting import waiting
-from sgpcl.cli import fit_output, printing
+from sgpcl.analysis.analyze import OF_SERIES
+from sgpcl.analysis.panel.answer import PanelAnswer
+from sgpcl.analysis.panel.judging import answer_all
+from sgpcl.cli import fit_output, overview, printing
 from sgpcl.cli.loading import Loaded, load_all
 from sgpcl.exceptions import collected
 from sgpcl.io import Assets
@@ -16,12 +20,12 @@ from sgpcl.models.defaults import natural_clock
 from sgpcl.models.reporting.entries import listed
 from sgpcl.preprocessing.steps.blocks import VARIANCES
 from sgpcl.processes import as_process
-from sgpcl.tables import Summary
+from sgpcl.tables import Summary, render
 
 Options = dict[str, Any]
 _LEGEND = (
-    "MCLE is the composite likelihood estimate and MME the moment estimate. Unlike the answer "
-    "above, both assume this one process. H is alpha + 0.5."
+    "MCLE is the composite likelihood estimate and MME the moment estimate. "
+    f"{fit_output.WHICH_HURST}"
 )
 
 
@@ -40,27 +44,46 @@ def run(args: argparse.Namespace, shared: Options, models: dict[str, Options]) -
     series.errors = loaded.errors
     clocks: Options = {"clock": {name: _clock(y, args) for name, y in series.items()}}
     fitting = {"cov_type": "hac" if args.robust else "sandwich", "n_jobs": args.jobs}
-    with collected():  # the tables repeat them
+    brief = overview.suffices(args)
+    if brief and not overview.wants_table(args):
+        models = {}
+    with collected():  # the output repeats them
         panels = {
             name: sgpcl.PanelComposite(series, name, common=args.common, **options | clocks).fit(
                 **fitting
             )
             for name, options in models.items()
         }
-        source: Options = {}
+        prices = pipelines = None
         if args.measure in VARIANCES:
-            source["prices"] = {name: own.prices for name, own in loaded.items()}
-            source["pipeline"] = {name: own.pipeline for name, own in loaded.items()}
-        answer = sgpcl.analyze(series, n_jobs=args.jobs, **shared | clocks | source)
+            prices = {name: own.prices for name, own in loaded.items()}
+            pipelines = {name: own.pipeline for name, own in loaded.items()}
+        asked = OF_SERIES | shared | clocks | {"extent": "rivals" if brief else "all"}
+        answer = answer_all(series, asked, args.jobs, None, prices, pipelines)
+        notes = {name: own.notes for name, own in loaded.items()}
         if args.json:
             text = _as_json(answer, panels, loaded, args.cautions)
+        elif brief:
+            text = _overview(answer, panels, notes, args.cautions)
         else:
             parts = [answer.summary(), *(_estimates(*pair) for pair in panels.items())]
-            parts[0].notes += [*_notes(loaded), *(prefixed("Warning: ", c) for c in args.cautions)]
+            parts[0].notes += [*_merged(notes), *(prefixed("Warning: ", c) for c in args.cautions)]
             if args.full:
                 parts += [answer[name].summary(title=str(name)) for name in answer]
             text = printing.render(parts, args, args.cautions)
     print(text)
+
+
+def _overview(
+    answer: PanelAnswer, panels: Options, notes: dict[str, list[str]], cautions: list[str]
+) -> str:
+    """Return the pooled answer, a row for each asset, and any tables of fits."""
+    (table,) = answer.summary().table("series").contents
+    lines = [*render.as_text(table), *overview.paragraphs(table.notes)]
+    told = _merged({name: overview.telling(own) for name, own in notes.items()}, "")
+    found = _merged({name: answer[name].cautions for name in answer})
+    fits = "\n\n".join(_estimates(*pair).as_text() for pair in panels.items())
+    return overview.as_text(answer.pooled, lines, told, [*cautions, *found], fits)
 
 
 @waiting("making the table of fits")
@@ -84,11 +107,14 @@ def _clock(y: Any, args: argparse.Namespace) -> str | None:
         return args.clock
 
 
-def _notes(loaded: Assets[Loaded]) -> list[str]:
-    """Say what was done to the data. Notes that differ only in their figures share a line."""
+def _merged(notes: Mapping[Any, Sequence[str]], everyone: str = "All assets: ") -> list[str]:
+    """Join the notes of each asset. Those that differ only in their figures share a line.
+
+    ``everyone`` opens a note that all assets have.
+    """
     kinds: dict[str, dict[str, str]] = {}
-    for name, own in loaded.items():
-        for text in own.notes:
+    for name, own in notes.items():
+        for text in own:
             kinds.setdefault(gist(text), {})[name] = text
     out = []
     for texts in kinds.values():
@@ -98,7 +124,7 @@ def _notes(loaded: Assets[Loaded]) -> list[str]:
                 f"{first}: {text} So too for {listed(dict(others))}, with their own figures."
             )
         else:
-            out.append(f"{'All assets' if len(texts) == len(loaded) else listed(texts)}: {text}")
+            out.append((everyone if len(texts) == len(notes) else f"{listed(texts)}: ") + text)
     return out
 
 

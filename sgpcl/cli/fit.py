@@ -8,7 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import sgpcl
-from sgpcl.cli import assets, fit_output, loading, printing, robustness
+from sgpcl._notes import note
+from sgpcl.analysis.analyze import OF_SERIES
+from sgpcl.analysis.single import answer_one
+from sgpcl.cli import assets, fit_output, loading, overview, printing, robustness
 from sgpcl.cli.fit_output import FitOutput
 from sgpcl.cli.loading import Loaded, load, measure
 from sgpcl.exceptions import collected
@@ -56,7 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--log-variance",
         action=argparse.BooleanOptionalAction,
-        help="whether the series is a log variance; if not, the answer leads with the memory "
+        help="whether the series is a log variance; if not, the answer also gives the memory "
         "parameter d (default: judged from its values)",
     )
     add = parser.add_argument_group("the table of estimates only").add_argument
@@ -173,7 +176,9 @@ def demo(args: argparse.Namespace) -> None:
     notes = [
         f"{len(trades):,} simulated trades over two years, with a daily pattern, jumps and "
         "bid-ask bounce. Their log variance is fOU with H = 0.2 and kappa = 0.5: rough, with "
-        "short memory. The series is two-hour log realized variance."
+        "short memory. That H holds at the shortest scales; at longer ones, the return to the "
+        "mean lowers it.",
+        note("The series is two-hour log realized variance.", gist="Made blocks from returns."),
     ]
     pipeline = sgpcl.preprocessing.log_rv_pipeline(grid="1min")
     with collected():
@@ -181,7 +186,7 @@ def demo(args: argparse.Namespace) -> None:
         stages = Stages(prices, pipeline)
         loaded = Loaded(measure(stages), notes, prices, pipeline, stages)
     add_arguments(parser := argparse.ArgumentParser())
-    model = parser.parse_args(["simulated"])
+    model = parser.parse_args(["simulated"], argparse.Namespace(**vars(args)))
     _deliver(args, _analysed("simulated trades", loaded, [], model))
 
 
@@ -228,10 +233,12 @@ def _analysed(
     def fit(name: str, **changes: Any) -> sgpcl.CompositeResults:
         return sgpcl.GaussianComposite(y, name, **models[name] | changes).fit(cov_type=cov_type)
 
-    with collected():  # the tables repeat them
-        fits = {name: fit(name) for name in models}
-        source = {"prices": loaded.stages, "pipeline": loaded.pipeline}
-        answer = sgpcl.analyze(y, **answer_options(args) | clock, **source)
+    whole = args.report or not overview.suffices(args)
+    with collected():  # the output repeats them
+        fits = {name: fit(name) for name in models} if whole or overview.wants_table(args) else {}
+        options = OF_SERIES | answer_options(args) | clock
+        options |= {"prices": loaded.stages, "pipeline": loaded.pipeline}
+        answer = answer_one(y, extent="all" if whole else "opening", **options)
     title = f"{asset}: {y.name}"
     return FitOutput(
         title,

@@ -5,7 +5,7 @@ import hashlib
 import json
 import math
 import shlex
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,9 +13,9 @@ from typing import Any
 import pandas as pd
 
 import sgpcl
-from sgpcl._notes import gist, note
+from sgpcl._notes import gist
 from sgpcl.analysis.answer import Answer
-from sgpcl.cli import printing
+from sgpcl.cli import overview, printing
 from sgpcl.io.report import Report
 from sgpcl.io.tables.sources import list_files
 from sgpcl.models.reporting.summary import observation_text
@@ -23,11 +23,24 @@ from sgpcl.models.results import CompositeResults
 from sgpcl.tables import Summary
 
 JSON_FORMAT = 1
+WHICH_HURST = (
+    "Here H is alpha + 0.5. It differs from the answer's H, which is the one to quote, because it "
+    "holds only if the process is true. The MME also ignores noise and averaging, as the MCLE does "
+    "unless flags say otherwise."
+)
+_ASSUMED = "An H of alpha + 0.5 assumes this process. For the series, quote the answer's H."
+_DESIGNS = (
+    "The designs weigh the time scales differently, so their estimates part where the process "
+    "does not fit. If it does, the efficient one is the more precise."
+)
 
 
 @dataclass
 class FitOutput:
-    """The answer, the table's fits by process, and a way to fit each by the efficient design."""
+    """The answer, the table's fits by process, and a way to fit each by the efficient design.
+
+    There are no fits if nothing shows them.
+    """
 
     title: str
     answer: Answer
@@ -48,20 +61,23 @@ class FitOutput:
         return [f"Warning: {caution}" for caution in self.cautions]
 
 
-def _brief(found: FitOutput) -> Summary:
+def _for_latex(found: FitOutput) -> Summary:
     """Return the answer, then the estimates of single processes."""
     answer = found.answer
     out = answer.summary(title=found.title, others=False)
     curve = answer.scaling
     if curve is not None and curve.noise_source == "measured":  # the legend sums up its notes
         out.notes = [text for text in out.notes if text not in curve.notes]
-        out.notes[0] = note(out.notes[0], "--full says how.")
-    # The answer for a series that is no variance has opened with d, the first of these findings.
-    out.notes += answer.other_findings if answer.log_variance else answer.other_findings[1:]
+    out.notes += _other_findings(answer)
     estimates = _estimates(found)
     out.tables += estimates.tables
     out.notes += estimates.notes
     return out
+
+
+def _other_findings(answer: Answer) -> Sequence[str]:
+    """Return the findings on d and on the noise, less the first if the answer opens with d."""
+    return answer.other_findings[1:] if answer.log_variance is False else answer.other_findings
 
 
 def _estimates(found: FitOutput) -> Summary:
@@ -74,23 +90,24 @@ def _estimates(found: FitOutput) -> Summary:
     errors = "robust standard errors" if first.cov_type == "hac" else "standard errors"
     notes = [
         f"MCLE fits one assumed process to {observation_text(first.model.spec)} by {design}, with "
-        f"{errors} in parentheses. MME is the moment estimate. H is alpha + 0.5."
+        f"{errors} in parentheses. MME is the moment estimate. {WHICH_HURST}"
     ]
     warned: dict[str, list[str]] = {}
     for label, results in fits.items():
         for text in results.warnings:
             warned.setdefault(gist(text), []).append(label)
     notes += [f"Warning ({', '.join(labels)}): {text}" for text, labels in warned.items()]
-    if warned:
-        notes[-1] = note(notes[-1], "--full says more.")
     caption = f"Estimates of single processes ({found.title})"
     (table,) = sgpcl.compare(fits, rank=False, mme=True).contents
     return Summary(caption, [table.named("estimates", caption, notes)])
 
 
 def _full(found: FitOutput) -> list[Summary]:
-    out = [found.answer.summary(title=found.title)]
-    out += [results.summary() for results in found.fits.values()]
+    out = [found.answer.summary(title=found.title), _estimates(found)]
+    out[0].notes += _other_findings(found.answer)
+    for results in found.fits.values():
+        out.append(results.summary())
+        out[-1].notes.append(_ASSUMED)
     columns = {}
     for name, results in found.fits.items():
         if results.fit.problem.composite:
@@ -99,15 +116,21 @@ def _full(found: FitOutput) -> list[Summary]:
     if columns:
         out.append(sgpcl.compare(columns, rank=False))
         out[-1].title = "The paper's design beside the efficient one"
+        out[-1].notes += [_DESIGNS, _ASSUMED]
     return out
 
 
 def as_text(found: FitOutput, args: argparse.Namespace) -> str:
     """Return the answer and the tables as text or LaTeX, and then the notes on the data."""
+    if overview.suffices(args):
+        answer, cautions = found.answer, [*found.cautions, *found.answer.cautions]
+        notes = overview.telling(found.notes, answer)
+        table = _estimates(found).as_text() if overview.wants_table(args) else ""
+        return overview.as_text(answer, overview.by_scale(answer), notes, cautions, table)
     if args.table:
         whole = found.answer.summary(title=found.title)
         return printing.render([whole, _estimates(found)], args, found.cautions)
-    summaries = _full(found) if args.full else [_brief(found)]
+    summaries = _full(found) if args.full else [_for_latex(found)]
     summaries[0].notes += [" ".join(found.notes)] if found.notes else []
     summaries[0].notes += found.warnings
     return printing.render(summaries, args, found.cautions)

@@ -5,10 +5,13 @@ import json
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 import sgpcl
 from sgpcl._files import atomic, check_writable
 from sgpcl._notes import prefixed
-from sgpcl.cli import fit_output, loading, printing
+from sgpcl.analysis.words import counts
+from sgpcl.cli import fit_output, loading, overview, printing
 from sgpcl.exceptions import collected
 from sgpcl.plots.canvas import require
 from sgpcl.preprocessing.screen.rows import whole_days
@@ -74,10 +77,32 @@ def run(args: argparse.Namespace, shared: dict[str, Any]) -> None:
         found = sgpcl.robustness(subsamples=_subsamples(args.subsamples), **chosen, **source)
     cautions = [text for text in cautions if f"Warning for {text}" not in found.notes]
     found.notes += [prefixed("Warning: ", text) for text in [*args.cautions, *cautions]]
+    if overview.suffices(args):
+        print(*overview.paragraphs(_finding(found.table)), "", sep="\n")
     print(_as_json(found) if args.json else printing.render([found.summary()], args, []))
     if args.plot:
         with atomic(args.plot) as file:
             found.plot().savefig(file, format=args.plot.suffix[1:].lower())
+
+
+def _finding(table: pd.DataFrame) -> list[str]:
+    """Say whether the rows agree, and how far H moves among those at the scales of the first."""
+    rows = table[table["failure"] == ""]
+    rough, memory = (rows[key].tolist() for key in ("rough", "long_memory"))
+    claims = {"roughness": rough, "long memory": memory}
+    split = [name for name, own in claims.items() if True in own and False in own]
+    first = rows.iloc[0]
+    alike = rows.loc[rows["H_scales"] == first["H_scales"], "H"]
+    hurst = f"From {first['H_scales']}, H = {first['H']:z.2f} in the first row"
+    if len(alike) > 1:
+        hurst += f", and {alike.min():z.2f} to {alike.max():z.2f} in all rows at those scales"
+    agreement = "No row contradicts another."
+    if split:
+        agreement = f"The rows contradict each other on {' and on '.join(split)}."
+    return [
+        f"{agreement} Rough: {counts(rough)}. Long memory: {counts(memory)}.",
+        f"{hurst}. Quote the first, and the others as checks on it.",
+    ]
 
 
 def _source(args: argparse.Namespace, shared: dict[str, Any]) -> dict[str, Any]:

@@ -139,7 +139,8 @@ def _scale_axis(ax: Axes, curve: Any) -> None:
     label = "Time scale, in trading time" if steps.unit == "trading day" else "Time scale"
     ax.set(xscale="log", xlim=(first, last), xlabel=label)
     lengths = [seconds / steps.seconds for seconds in _ROUND_SECONDS if steps.seconds]
-    counts = [digit * 10**power / steps.size for power in range(9) for digit in (1, 3)]
+    size = steps.size / 7 if steps.weekly else steps.size
+    counts = [digit * 10**power / size for power in range(9) for digit in (1, 3)]
     # Whole units and their powers of ten come first, then whatever else has room.
     ticks: list[float] = []
     gap = math.log(last / first) / _LABELS

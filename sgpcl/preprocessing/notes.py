@@ -84,7 +84,7 @@ def _session_note(session: Session, report: dict[str, Any], step: int, night: bo
     has += ["overnight returns"] if night else []
     lacks = ["overnight returns"] if night is False else []
     if outside := report.get("outside_hours"):
-        lacks.append(f"{count(outside, f'{spell(step)} interval')} outside it")
+        lacks.append(f"{count(outside, 'interval')} of {spell(step)} outside it")
     text = f"The session is {session} ({source})"
     text += f", with {_listed(has)}" if has else ""
     text += f"; left out {_listed(lacks)}." if lacks else "."

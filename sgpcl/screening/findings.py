@@ -14,7 +14,7 @@ _NAMED = 4  # dates in a sentence
 class Fault(enum.Enum):
     """The kinds of finding. Each value states one without its dates and figures."""
 
-    UNLOGGED = "The series is positive and very skewed, like a variance or a volume."
+    UNLOGGED = "The series is positive and very skewed."
     COUNTER = "The series moves in one direction only, like a row number, a date or a total."
     OVERLAP = "The series looks like a rolling mean or sum, whose windows overlap."
     FILLED = "Many values repeat the one before, as when weekends are filled in."
@@ -84,9 +84,9 @@ class Finding:
             case Fault.SHIFT:
                 span = "from {} to {}" if len(self.dates) > 1 else "from {} on"
                 found = (
-                    f"The series is {abs(self.size):.2g} {'higher' if self.size > 0 else 'lower'} "
-                    f"{span.format(*map(_text, self.dates))}, after a jump of one step, as from a "
-                    "change of units or a frozen price."
+                    f"The level of the series is {'higher' if self.size > 0 else 'lower'} by "
+                    f"{float(f'{abs(self.size):.2g}'):,g} {span.format(*map(_text, self.dates))}. "
+                    "It jumps in one step, as after a change of units or when a source is stuck."
                 )
                 advice = "The values were kept; put them in one unit, or make some missing."
         return note(found, advice, gist)

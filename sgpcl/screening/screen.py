@@ -161,7 +161,7 @@ def uninformative(sample: Sample, has_level: bool) -> list[str]:
             "The series looks like white noise: its first autocorrelation is within three "
             "standard errors of zero, so roughness and memory are not identified."
         )
-        return [note(found, "Check that it is a log variance or the like, and not returns.")]
+        return [note(found, "Check that these are the levels of a series, and not its changes.")]
     lag = max(sample.size // 100, 1)
     # 20 is about the 1% point of the Dickey-Fuller statistic n (1 - rho).
     if has_level and sample.probe(lag) < min(20 * lag / sample.size, 0.2):
@@ -169,7 +169,7 @@ def uninformative(sample: Sample, has_level: bool) -> list[str]:
             "The series looks like a random walk or a trend: it hardly reverts within the "
             "sample, so the mean, nu and the memory are poorly determined."
         )
-        advice = "Check that it is not a price, and detrend or difference it if need be."
+        advice = "Check that it is the right column, and detrend or difference it if need be."
         return [note(found, advice)]
     return []
 

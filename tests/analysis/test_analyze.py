@@ -72,9 +72,9 @@ def test_the_words_name_their_scales_and_rest_on_the_curve(answer):
     assert {"Cauchy", "power law + fast factor"} < set(table.index)
 
 
-def test_a_changing_h_is_the_first_thing_said():
+def test_a_changing_h_is_said_right_after_h():
     y = FOU(kappa=0.1, alpha=0).simulate(5000, **SEEN, rng=0)
-    assert analyze(y).sentences[0].startswith("No single H describes all time scales")
+    assert "No single H describes all time scales" in analyze(y).sentences[2]
 
 
 def test_the_best_fit_equals_the_model_fitted_alone(answer):
@@ -119,7 +119,12 @@ def test_a_misfit_is_placed_at_its_periods():
     [
         ("white", "white noise", lambda z, y: z),
         ("walk", "random walk", lambda z, y: z.cumsum() - 5),
-        ("price", "like a price", lambda z, y: 100 * np.exp(0.01 * z.cumsum())),
+        (
+            "price",
+            "like a price",
+            lambda z, y: pd.Series(np.exp(5 + z.cumsum() / 99), name="close"),
+        ),
+        ("price", "random walk", lambda z, y: 100 * np.exp(0.01 * z.cumsum())),
         ("unlogged", "without its log", lambda z, y: np.exp(y - 9)),
         ("short", "too short", lambda z, y: y[:200]),
     ],

@@ -29,7 +29,7 @@ def memory(values):
     return MemoryEstimates.of(values, Steps(1, "day"))
 
 
-def daily(seed=0, n=1500, name="y"):
+def daily(seed=0, n=1500, name="log_rv"):
     y = sgpcl.PowerLaw(sigma=0.4, alpha=-0.36).simulate(n, noise_sd=0.4, averaged=True, rng=seed)
     return pd.Series(y, pd.date_range("2010", periods=n), name=name)
 

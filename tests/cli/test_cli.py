@@ -59,14 +59,12 @@ def test_json_has_the_curve_and_the_scales_of_each_claim(file, capsys):
         assert curve.steps.between(short, long) in " ".join(answer.sentences)
 
 
-def test_other_estimates_are_sentences_in_brief_and_tables_in_full(file, capsys):
+def test_other_estimates_are_sentences_and_tables_in_full(file, capsys):
     answer, command = sgpcl.analyze(np.log(file[1].rv)), ["fit", file[0], "--column", "rv", "--log"]
-    assert main(command) == 0
-    out = printed(capsys)
-    assert [out.count(text) for text in answer.other_findings] == [1, 1]
     assert main([*command, "--full"]) == 0
     out = printed(capsys)
-    assert all(text in out for text in answer.other_notes) and "Two-step exact local" not in out
+    assert [out.count(text) for text in answer.other_findings] == [1, 1]
+    assert all(text in out for text in answer.other_notes)
     assert main([*command, "--json"]) == 0
     found = json.loads(capsys.readouterr().out)["answer"]
     pd.testing.assert_frame_equal(
@@ -77,7 +75,7 @@ def test_other_estimates_are_sentences_in_brief_and_tables_in_full(file, capsys)
 
 
 def test_a_series_that_is_no_variance_leads_with_d_and_says_it_once(file, capsys):
-    assert main(["fit", file[0], "--column", "rv", "--log", "--no-log-variance"]) == 0
+    assert main(["fit", file[0], "--column", "rv", "--log", "--no-log-variance", "--full"]) == 0
     out = capsys.readouterr().out
     assert out.splitlines()[2].startswith("The memory parameter is d =")
     assert "Whittle gives" not in " ".join(out.split())
@@ -109,7 +107,7 @@ def test_a_zero_becomes_a_reported_gap(file, capsys):
         (["--column", "nope"], "nope"),
         (["--column", "flat"], "constant"),
         (["--column", "signed", "--log"], "not positive"),
-        (["--column", "rv", "--end", "2020-01-04"], "too short"),
+        (["--column", "rv", "--end", "2020-01-04", "--full"], "too short"),
         (["--column", "rv", "--start", "2031-01-01"], "no row"),
         (["--column", "rv", "--start", "05/03/2020"], "must look like"),
         (["--column", "rv", "--delta", "3"], "--delta 3 disagrees"),
@@ -130,13 +128,16 @@ def test_as_a_module():
 def test_demo(capsys):
     assert main(["demo"]) == 0
     out = capsys.readouterr().out
+    assert out.startswith("The series is rough") and "simulated" in out
+    assert len(out.splitlines()) <= 24
+    assert main(["demo", "--full"]) == 0
+    out = capsys.readouterr().out
     assert "simulated" in out
     text = " ".join(out.split())
     assert re.search("The series is rough at [^;]*?, and has short memory", text)
     hurst = re.search(r"Rough: yes\. From 40 minutes to 5.3 hours, H = (\S+)", text)
     assert float(hurst[1]) == pytest.approx(0.2, abs=0.03)  # the truth
-    assert "noise is measured" in text and "The noise has a standard deviation" not in text
-    assert len(out.splitlines()) <= 70
+    assert "noise is measured" in text and "The noise has a standard deviation" in text
 
 
 def test_sp500(data, capsys):
@@ -242,7 +243,7 @@ def test_a_narrow_console_and_a_closed_pipe_lose_nothing(file, tmp_path, monkeyp
     console = io.TextIOWrapper(io.BytesIO(), "cp1252")
     monkeypatch.setattr(sys, "stdout", console)
     assert main(command) == 0
-    assert b"Long memory" in console.buffer.getvalue()
+    assert b"long memory" in console.buffer.getvalue()
     reader, writer = os.pipe()
     os.close(reader)
     with open(writer, "w") as pipe:
@@ -274,7 +275,7 @@ def test_daily_bars_count_trading_days_and_say_what_was_done(data, capsys):
     assert main(["fit", path, "--measure", "volume", "--start", "2012", "--json"]) == 0
     report = json.loads(capsys.readouterr().out)
     assert report["clock"] == "trading days"
-    assert report["notes"][0] == "Read 754 rows of bars from 1 file(s)."
+    assert report["notes"][0] == "Read 754 rows of bars from 1 file."
     assert report["notes"][-1].startswith("Made 754 blocks of 1D")
     assert main(["fit", path]) == 1
     assert "--measure" in capsys.readouterr().err

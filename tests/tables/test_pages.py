@@ -100,7 +100,7 @@ def answer():
 def test_each_table_of_an_answer_is_one_float_with_its_own_notes(answer):
     summary = answer.summary()
     marks = {
-        "scaling": "V is the variance",
+        "scaling": "V is the mean squared",
         "rivals": "differences from the best",
         "others": "Bennedsen",
         "memory": "Local Whittle takes d",

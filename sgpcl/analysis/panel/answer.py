@@ -11,7 +11,6 @@ from sgpcl._stored import Stored
 from sgpcl.analysis.answer import Answer
 from sgpcl.analysis.rivals import Rival
 from sgpcl.analysis.scaling.curve import ScalingCurve
-from sgpcl.analysis.screening import Obstacle
 from sgpcl.analysis.single import Completion
 from sgpcl.models.reporting.entries import listed
 from sgpcl.tables import Summary, Table, estimate
@@ -170,8 +169,8 @@ class PanelAnswer(Stored):
         for name in self.names:
             if name in self.failures:
                 reasons.setdefault(f"Failed: {self.failures[name]}.", []).append(name)
-            elif obstacle := self._answers[name].obstacle:
-                reasons.setdefault(Obstacle[obstacle.upper()].reason, []).append(name)
+            elif (own := self._answers[name]).obstacle:
+                reasons.setdefault(own.sentences[1], []).append(name)  # after "no verdict"
         notes = [f"{listed(names)}: {text}" for text, names in reasons.items()]
         who = title or f"{len(rows):,} series"
         table = Table(rows, header, limits=ends).named(
@@ -188,9 +187,9 @@ class PanelAnswer(Stored):
         if self._is_old:
             return []
         return [
-            "n counts the observations. H is the Hurst index from the series' own scaling curve, "
-            "with a 95% interval that assumes no model. Memory is a 95% lower bound on the lag at "
-            "which the correlation falls to a tenth."
+            "n counts the values. H is the Hurst index of that series alone (0.5 if smooth, lower "
+            "if rough), with a 95% interval that assumes no model. Memory is a 95% lower bound on "
+            "the lag at which the correlation falls to a tenth."
         ]
 
     def plot(self, *, fig: Any = None) -> Any:

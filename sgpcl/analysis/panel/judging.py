@@ -118,7 +118,8 @@ def _empty(answers: Mapping[Hashable, Answer]) -> pd.Series:
 
 def _unpooled(answers: Mapping[Hashable, Answer], obstacle: str, reason: str) -> Answer:
     empty = _empty(answers)
-    return Answer(empty, [f"There is no pooled verdict. {reason}"], empty, obstacle)
+    text = f"There is no pooled verdict. {reason}"
+    return Answer(empty, [text], empty, obstacle, opening=[text])
 
 
 def _together(answers: Mapping[Hashable, Answer]) -> Answer:
@@ -142,7 +143,9 @@ def _together(answers: Mapping[Hashable, Answer]) -> Answer:
         [getattr(a, key) for a in answers.values()] for key in ("rough", "long_memory", "hurst")
     )
     reach = words.reach(curve, all(a.log_variance for a in answers.values()))
-    fields["sentences"] += [words.alone(*alone), _from_prices(measured) if measured else reach]
+    more = [words.alone(*alone), _from_prices(measured) if measured else reach]
+    fields["sentences"] += more
+    fields["opening"] += more
     notes = [*curve.notes, "The rivals are fitted to each series alone. Their table has medians."]
     empty = _empty(answers)
     return Answer(empty, wild=empty, candidates=_rivals(answers), notes=notes, **fields)

@@ -63,7 +63,7 @@ def _series(answer: Answer, fig: Any) -> None:
 
 def _about_scaling(answer: Answer, curve: ScalingCurve) -> str:
     parts = [
-        "Left: V is the variance of the change between neighbouring means over each time scale, "
+        "Left: V is the mean squared change between neighbouring averages over each time scale, "
         "without noise. Right: H is half the slope of V, from half of each scale to twice it. It "
         "is 0.5 or more where the series is smooth, and falls to -0.5 once memory has faded. The "
         "grey bands are 95% intervals that assume no model, and yellow marks the scales of the "
@@ -97,7 +97,7 @@ def of_data(y: pd.Series, prices: pd.DataFrame | None) -> list[Picture]:
     """Return the histogram, and what intraday prices show."""
     if y.empty:
         return []
-    caption = "The rivals take the series to be Gaussian. The curve has its mean and variance."
+    caption = "The rivals take the series to be Gaussian. The curve has its mean and spread."
     out = [_picture(partial(plots.plot_density, y), "The histogram", caption)]
     if prices is None or (Facts.of(prices).grid_seconds or 0) >= 86_400:
         return out
@@ -129,7 +129,7 @@ def of_fits(answer: Answer) -> list[Picture]:
     name, best = next(iter(answer.fits.items()))
     colour = styles([name])[0]["color"]
     caption = (
-        "The spectrum splits the variance among cycles of each period; the bars are 95% intervals. "
+        "The spectrum splits the variation among cycles of each period, with 95% bars. "
         "Unlike the scaling curve it includes the noise, which flattens it on the left. Rivals "
         "that stay within the bars cannot be told apart."
     )

@@ -20,7 +20,9 @@ def record(answer: Answer, prices: pd.DataFrame | None) -> dict[str, str]:
         options = {
             name: getattr(model, name) for name in ("delta", "seasonal", "noise", "averaged")
         }
-        options |= {"clock": model.spec.series.clock, "log_variance": answer.log_variance}
+        options["clock"] = model.spec.series.clock
+        if answer.log_variance:
+            options["log_variance"] = True
         out["Options"] = ", ".join(f"{name}={value!r}" for name, value in options.items())
     for name, data in ("series", answer.series), ("prices", prices):
         if data is not None and not data.empty:

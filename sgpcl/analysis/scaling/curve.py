@@ -18,7 +18,7 @@ from sgpcl.tables import Summary, Table, number
 
 _NOISE = {
     "fitted": "The noise is unknown: its sd is about {sd}, and the intervals allow for any from "
-    "{least} to {most}. Variance that comes and goes within a step counts as noise.",
+    "{least} to {most}. All that comes and goes within a step counts as noise.",
     "given": "The noise is taken as given, with an sd of {sd}.",
     "measured": "The noise is measured from the prices: its sd is {sd} in a block of {step}.",
 }
@@ -136,8 +136,9 @@ class ScalingCurve(Stored):
         if not self.estimates.white:
             noise += " White noise does not explain the shortest scales, which widens the limits."
         return (
-            "V is the variance of the change between neighbouring means, without noise. H is half "
-            f"its slope in logs: 0.5 for a smooth series, and -0.5 once memory has faded. {noise}"
+            "V is the mean squared change between neighbouring averages, without noise. H is half "
+            "its slope in logs, and can differ from one time scale to the next: 0.5 for a smooth "
+            f"series, and -0.5 once memory has faded. {noise}"
         )
 
     def summary(self, *, title: str | None = None) -> Summary:

@@ -42,9 +42,16 @@ class Steps:
             return cls(float(series.step), name)
         return cls(1, "step") if series.delta == 1 else cls(series.delta, "day")
 
+    @property
+    def weekly(self) -> bool:
+        """Whether a step is a whole number of weeks, in which durations are then named."""
+        return self.unit == "day" and self.size % 7 == 0
+
     def _amount(self, steps: float, digits: int) -> tuple[str, str]:
         amount, unit = steps * self.size, self.unit
-        if amount < 0.999 and self.seconds is not None:
+        if self.weekly and amount >= 7:
+            amount, unit = amount / 7, "week"
+        if float(f"{amount:.{digits}g}") < 1 and self.seconds is not None:
             amount, unit = steps * self.seconds / 3600, "hour"
             for smaller in "minute", "second":
                 if amount < 0.999:

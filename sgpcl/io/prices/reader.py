@@ -11,7 +11,7 @@ import pandas as pd
 
 from sgpcl._notes import note, option
 from sgpcl.sessions.bars import bar_length, count_pauses, pauses_daily, stamped_end
-from sgpcl.sessions.times import SECOND, nanoseconds
+from sgpcl.sessions.times import SECOND, nanoseconds, spell
 
 from ..assets.collection import Asset, Assets, collect, open_asset, wants_several
 from ..assets.splitting import Splitter
@@ -363,7 +363,7 @@ def _report(rows: Rows, facts: Facts, report: Report, *, wide: bool) -> None:
     """Put the facts and the counts into sentences."""
     counts = report.counts
     if facts.kind == "bars":
-        size = f"{facts.bar_seconds:g} seconds long" if facts.bar_seconds else "of unknown length"
+        size = f"{spell(facts.bar)} long" if facts.bar else "of unknown length"
         report.note(
             f"The bars are {size}, and their stamps are taken as {facts.stamp} times.",
             f"bars: {facts.stamp}",

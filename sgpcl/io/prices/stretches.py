@@ -24,7 +24,7 @@ from ..binance.archive import market_of
 from ..facts import Facts, report_of
 from ..join import require_alike
 from ..options import Options, gather
-from ..report import Report
+from ..report import Report, count
 from ..rows import Rows
 from ..selection.dates import Dates, NoRowsError, some_rows
 from ..tables.frames import is_frame
@@ -139,7 +139,7 @@ def reduce_stretches(
     span = int(lasts.max() - firsts.min())
     if options.get("ohlc") is None and not pauses_daily(counts["rows"], facts.bar, span, pauses):
         facts = replace(facts, opens=False)  # as read_prices leaves them out
-    headline = f"Read {counts['rows']:,} rows of {facts.kind} from {len(files):,} file(s)."
+    headline = f"Read {counts['rows']:,} rows of {facts.kind} from {count(len(files), 'file')}."
     results = [part.result for part in ordered]
     times = dict(zip(files, zip(firsts.tolist(), lasts.tolist(), strict=True), strict=True))
     return Reduced(plan, results, facts, summary(facts, report, headline), times)

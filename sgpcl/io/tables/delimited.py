@@ -64,7 +64,8 @@ class DelimitedTable(FileTable):
             sep = _SEPARATORS.get(layout.sep, repr(layout.sep))
             shape = f"separated by {sep}" if len(layout.names) > 1 else "in one column"
             header = "a" if self.has_header else "no"
-            report.note(f"The text is {self._encoding}, {shape}, with {header} header.")
+            form = f"{self._encoding}, {shape}, with {header} header"
+            report.note(f"The text is {form}.", f"text: {form}")
         guessed = options.header is None and options.skip_rows is None
         if guessed and self.has_header and len(layout.names) == 1 and layout.start > 1:
             # With nothing beside it, a bad first value looks just like a header under a title.

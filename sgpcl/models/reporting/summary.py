@@ -206,7 +206,7 @@ def _memory_text(sandwich: Sandwich, z: float, possible: set[Kind]) -> str:
     if sandwich.law.has_level:
         return _assumed(f"{text} Its correlations decay {decay}.")
     d = (1 - beta) / 2
-    state = "stationary" if d < 0.5 else "so persistent that it has no variance"
+    state = "stationary" if d < 0.5 else "too persistent to be stationary"
     return _assumed(f"{text} Every power law has d > 0. With d = {d:.3f}, this one is {state}.")
 
 
