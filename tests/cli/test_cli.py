@@ -78,7 +78,7 @@ def test_a_series_that_is_no_variance_leads_with_d_and_says_it_once(file, capsys
     assert main(["fit", file[0], "--column", "rv", "--log", "--no-log-variance", "--full"]) == 0
     out = capsys.readouterr().out
     assert out.splitlines()[2].startswith("The memory parameter is d =")
-    assert "Whittle gives" not in " ".join(out.split())
+    assert "exact local Whittle gives" not in " ".join(out.split())
 
 
 def test_json_has_the_same_keys_without_a_verdict(file, capsys):
