@@ -116,7 +116,7 @@ def test_an_error_follows_its_warnings_and_quotes_the_data_as_they_are(tmp_path,
     path = tmp_path / "tz=UTC.csv"
     days = pd.date_range("2020-01-01", periods=8, name="day")
     pd.Series([1.0, 2, 3, 2, 0, 4, 1, 2], days, name="rv").to_csv(path)
-    assert main(["fit", str(path), "--log", "--full"]) == 1
+    assert main(["fit", str(path), "--log"]) == 1
     warning, error = capsys.readouterr().err.splitlines()
     assert warning.startswith("sgpcl: warning: 1 value(s) are not positive")
     assert error.startswith("sgpcl: error: ")

@@ -202,6 +202,8 @@ class Answer(Stored, Group):
             f"implies at {self.scaling.steps.between(*self.scaling.questions.hurst)}; a rival that "
             "fits those scales comes close to the series' H there."
         )
+        if self.scaling.noise_source == "measured":
+            text += " But the rivals see the blocks of the series, and the answer finer prices."
         if self.candidates["edges"].any():
             text += " A star marks a fit with a parameter on a bound or not identified."
         return [text]

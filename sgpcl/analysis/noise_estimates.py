@@ -78,7 +78,7 @@ class NoiseEstimates:
         if "measured" in self.table.index:
             text += (
                 " The measured noise is sampling error alone, from the odd and the even returns of "
-                "each block."
+                "each block of the series; the curve's shorter blocks have more."
             )
         if "textbook" in self.table.index:
             text += (

@@ -105,7 +105,7 @@ def best_fit(steps: Steps, ranking: Ranking, misfit: Misfit) -> str:
             f"{abs(ratios[j] - 1):.0%} {'more' if ratios[j] > 1 else 'less'} at periods {where}"
         )
     return (
-        f"{text} is rejected ({pvalue}). Compared with its spectrum, the series has "
+        f"{text} is rejected ({pvalue}). Compared with that model, the series varies "
         f"{', and '.join(parts)}."
     )
 

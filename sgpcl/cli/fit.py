@@ -10,6 +10,7 @@ from typing import Any
 import sgpcl
 from sgpcl._notes import note
 from sgpcl.analysis.analyze import OF_SERIES
+from sgpcl.analysis.screening import MIN_VALUES
 from sgpcl.analysis.single import answer_one
 from sgpcl.cli import assets, fit_output, loading, overview, printing, robustness
 from sgpcl.cli.fit_output import FitOutput
@@ -234,8 +235,10 @@ def _analysed(
         return sgpcl.GaussianComposite(y, name, **models[name] | changes).fit(cov_type=cov_type)
 
     whole = args.report or not overview.suffices(args)
+    # A series too short for a verdict may be too short for --full too, and that is an error.
+    fitted = whole or overview.wants_table(args) or y.count() < MIN_VALUES
     with collected():  # the output repeats them
-        fits = {name: fit(name) for name in models} if whole or overview.wants_table(args) else {}
+        fits = {name: fit(name) for name in models} if fitted else {}
         options = OF_SERIES | answer_options(args) | clock
         options |= {"prices": loaded.stages, "pipeline": loaded.pipeline}
         answer = answer_one(y, extent="all" if whole else "opening", **options)

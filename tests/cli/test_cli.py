@@ -107,7 +107,7 @@ def test_a_zero_becomes_a_reported_gap(file, capsys):
         (["--column", "nope"], "nope"),
         (["--column", "flat"], "constant"),
         (["--column", "signed", "--log"], "not positive"),
-        (["--column", "rv", "--end", "2020-01-04", "--full"], "too short"),
+        (["--column", "rv", "--end", "2020-01-04"], "too short"),
         (["--column", "rv", "--start", "2031-01-01"], "no row"),
         (["--column", "rv", "--start", "05/03/2020"], "must look like"),
         (["--column", "rv", "--delta", "3"], "--delta 3 disagrees"),
