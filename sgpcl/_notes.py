@@ -41,6 +41,12 @@ def either(python: str, command: str, *, needs: str = "") -> str:
     return python if flags is None or (needs and needs not in flags) else command
 
 
+def can_set(name: str) -> bool:
+    """Return whether the user can set an option: always in Python, and else if it has a flag."""
+    flags = command_flags.get()
+    return flags is None or name in flags
+
+
 class Note(str):
     """A finding, and then advice for a programmer, which a published table leaves out.
 
@@ -50,6 +56,7 @@ class Note(str):
     finding: str
     advice: str
     gist: str
+    parts: tuple[str, str]  # only from prefixed
 
     def __setstate__(self, state: dict[str, str]) -> None:
         vars(self).update(state)
@@ -81,4 +88,11 @@ def brief(text: Any) -> Note:
 
 def prefixed(prefix: str, text: str) -> Note:
     """Put words before a text, and keep its parts."""
-    return note(prefix + finding(text), getattr(text, "advice", ""), prefix + gist(text))
+    out = note(prefix + finding(text), getattr(text, "advice", ""), prefix + gist(text))
+    out.parts = prefix, text
+    return out
+
+
+def unprefixed(text: str) -> tuple[str, str]:
+    """Return what :func:`prefixed` joined. Any other text has an empty prefix."""
+    return getattr(text, "parts", ("", text))

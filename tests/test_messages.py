@@ -3,33 +3,37 @@
 import ast
 import pickle
 import re
+import shlex
 import threading
 import warnings
+from functools import cache
 from pathlib import Path
 
 import joblib
 import pandas as pd
 import pytest
+from advice import NEEDED, flags_of, lacking
 
 import sgpcl
 from sgpcl import _parallel
 from sgpcl._notes import Note, brief, either, naming, option, prefixed
 from sgpcl.cli import main
 from sgpcl.cli.arguments import make_parser
+from sgpcl.cli.commands import COMMANDS
 from sgpcl.exceptions import DataWarning, collected, warn
 
 ROOT = Path(sgpcl.__file__).parent
-COMMANDS = {
-    "fit": "x",
-    "forecast": "x",
-    "demo": "",
-    "tables": "",
-    "download": "x --start a --end b",
+# The commands that can show a file's messages. The first start of its name that fits counts.
+SHOWN_BY = {
+    ("cli/commands", "cli/arguments"): [],  # their pages are checked as they are printed
+    ("cli/__init__", "cli/interrupts", "_"): list(COMMANDS),
+    ("cli/printing",): ["fit", "forecast", "demo"],
+    ("cli/download", "io/binance"): ["download"],
+    ("cli/tables", "studies"): ["tables"],
+    ("cli/forecast", "cli/units", "volatility", "backtesting"): ["forecast"],
+    ("cli/fit", "cli/assets", "cli/robustness", "analysis", "panel", "plots"): ["fit"],
+    ("",): ["fit", "forecast"],
 }
-
-
-def flags_of(command):
-    return make_parser().parse_args([command, *COMMANDS[command].split()]).flags
 
 
 def calls(node, *names):
@@ -43,17 +47,69 @@ def walk(node, skip):
             yield from walk(child, skip)
 
 
+@cache
 def sources():
-    for path in ROOT.rglob("*.py"):
-        yield path.relative_to(ROOT).as_posix(), ast.parse(path.read_text())
+    paths = ROOT.rglob("*.py")
+    return [(path.relative_to(ROOT).as_posix(), ast.parse(path.read_text())) for path in paths]
+
+
+def shown_by(name):
+    return next(commands for starts, commands in SHOWN_BY.items() if name.startswith(starts))
+
+
+def is_docstring(node):
+    return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
+
+
+def texts(node, commands):
+    """Yield each text under a node, with the commands that may print it."""
+    if calls(node, "either"):
+        needs = [keyword.value.value for keyword in node.keywords]
+        yield from texts(node.args[1], [c for c in commands if {*needs} <= {*flags_of(c)}])
+    elif isinstance(node, ast.Constant) and isinstance(node.value, str):
+        yield node, commands
+    elif calls(node, "add"):  # it defines a flag, and its help is checked as it is printed
+        return
+    elif not is_docstring(node):
+        for child in ast.iter_child_nodes(node):
+            yield from texts(child, commands)
+
+
+def test_no_text_names_a_flag_that_its_command_lacks():
+    found = [
+        f"{name}:{node.lineno} {command} {flag}"
+        for name, tree in sources()
+        for node, commands in texts(tree, shown_by(name))
+        if "--" in node.value
+        for command in commands
+        for flag in lacking(command, node.value)
+    ]
+    assert not found
+
+
+def test_a_flag_takes_the_value_that_a_message_gives_it():
+    parser, advised, refused = make_parser(), set(), []
+    for name, tree in sources():
+        for node in walk(tree, lambda node: calls(node, "either")):
+            if calls(node, "option") and [*map(type, node.args)] == [ast.Constant] * 2:
+                advised |= {(c, *(arg.value for arg in node.args)) for c in shown_by(name)}
+    assert len(advised) > 30
+    for command, keyword, value in advised:
+        with naming(flags_of(command)):
+            words = shlex.split(option(keyword, value))
+        try:
+            if words[0].startswith("--"):
+                parser.parse_args([command, *NEEDED.get(command, []), *words])
+        except SystemExit:
+            refused.append((command, *words))
+    assert not refused
 
 
 def test_no_message_fixes_the_spelling_of_an_option_that_has_a_flag():
     flags = {keyword: flag for name in COMMANDS for keyword, flag in flags_of(name).items()}
 
     def exempt(node):
-        docstring = isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
-        return docstring or calls(node, "either")
+        return is_docstring(node) or calls(node, "either")
 
     found = []
     for name, tree in sources():

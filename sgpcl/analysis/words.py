@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from sgpcl._notes import either, option
 from sgpcl.analysis.rivals import Ranking
@@ -27,8 +28,18 @@ _PRICE_NAME = re.compile(r"price|\b(close|open|last|bid|ask|returns?)\b")
 _SAME_PERIOD = 1.02  # cycles within this ratio are named together
 
 
-def _is_named(series: GridSeries, pattern: re.Pattern[str]) -> bool:
+def _is_named(series: GridSeries | pd.Series, pattern: re.Pattern[str]) -> bool:
     return bool(pattern.search(re.sub(r"[\d_]", " ", str(series.name).lower())))
+
+
+def has_variance_name(series: GridSeries | pd.Series) -> bool:
+    """Return whether a series is called a variance or a volatility, as "rv5" is."""
+    return _is_named(series, _VARIANCE_NAME)
+
+
+def may_be_log_variance(mean: float, sd: float) -> bool:
+    """Return whether a log variance, in any usual units, can have this mean and spread."""
+    return bool(_LOWEST_MEAN < mean < _HIGHEST_MEAN and sd < _LARGEST_SD)
 
 
 def is_log_variance(
@@ -46,8 +57,8 @@ def is_log_variance(
     if "volume" in str(series.name).lower():
         found, reason = False, "its name says volume"
     else:
-        found = bool(_LOWEST_MEAN < mean < _HIGHEST_MEAN and sd < _LARGEST_SD)
-        if not (_is_named(series, _VARIANCE_NAME) or (found and mean < _TELLING_MEAN)):
+        found = may_be_log_variance(mean, sd)
+        if not (has_variance_name(series) or (found and mean < _TELLING_MEAN)):
             return None if found else False, []
         sizes = f"its mean ({mean:z,.4g}) and sd ({sd:,.3g})"
         reason = f"{sizes} {'allow that' if found else 'rule that out'}"

@@ -4,6 +4,7 @@ from collections.abc import Hashable
 
 import pandas as pd
 
+from sgpcl._notes import either
 from sgpcl._stored import Stored
 from sgpcl.backtesting import summary
 from sgpcl.backtesting.result import Backtest
@@ -99,10 +100,13 @@ class PanelBacktest(Stored):
             reasons.setdefault(error, []).append(asset)
         out = [f"No backtest of {_listed(names)}: {error}." for error, names in reasons.items()]
         if len(out) > _NAMED:
-            out[_NAMED:] = [f"{len(self.errors):,} assets failed in all; see errors."]
+            out[_NAMED:] = [
+                f"{len(self.errors):,} assets failed in all{either('; see errors', '')}."
+            ]
         noted = [k for k, v in self.assets.items() if v.failures or {*v.notes} - {*self.notes}]
         if noted:
-            out.append(f"The backtests of {_listed(noted)} have notes, in their own summaries.")
+            where = either("in their own summaries", "which a backtest of one asset prints")
+            out.append(f"The backtests of {_listed(noted)} have notes, {where}.")
         return out
 
     def _variance_table(self) -> Table:

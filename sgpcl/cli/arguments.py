@@ -119,6 +119,13 @@ def make_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def workers(text: str) -> int:
+    """Read the value of --jobs."""
+    if (number := int(text)) == 0:
+        raise argparse.ArgumentTypeError("give 1 or more, or -1 for one per core")
+    return number
+
+
 def complain(kind: str, messages: list[str]) -> None:
     """Print errors or warnings to standard error, a line each, without control characters."""
     from sgpcl.tables import printable  # slow to import

@@ -64,7 +64,7 @@ COMMANDS = {
             ),
         },
         common="--measure --column --log --symbol --all --exchange --steps --risk --backtest "
-        "--csv --json",
+        "--full --csv --json",
     ),
     "tables": Command(
         source="tables:add_arguments",

@@ -13,6 +13,7 @@ import pandas as pd
 import sgpcl
 from sgpcl._notes import note, prefixed
 from sgpcl.cli import reader_flags
+from sgpcl.cli.arguments import workers
 from sgpcl.exceptions import DataWarning, collected, warn
 from sgpcl.io import Assets
 from sgpcl.io.facts import Facts, annotate, report_of
@@ -29,6 +30,7 @@ from sgpcl.sessions.session import Hours, Session
 
 _MAX_NONPOSITIVE = 0.2  # more than this share is not a variance with a few bad rows
 _SPAN = r"\d\d?:\d\d-\d\d?:\d\d"
+_OF_PRICES = "rv", "range", "volume", "close"
 # The measures that each flag applies to; "rv" stands for every realized measure.
 _SUITS = {
     **dict.fromkeys(("grid", "block", "hours", "sampling", "max_gap", "bars"), ("rv", "volume")),
@@ -36,7 +38,7 @@ _SUITS = {
     "truncate": ("rv",),
     "overnight": ("rv", "range"),
     "estimator": ("range",),
-    "trust": ("series", "rv", "range"),
+    "trust": ("series", "rv", "range", "close"),
 }
 
 
@@ -57,6 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser, actual: bool = False) -> None
     With ``actual``, their defaults give each day's actual variance, with nothing removed.
     """
     block, removes = ("a day, given 200 days", "no") if actual else ("2h", "yes")
+    parser.set_defaults(refused_measure="volume" if actual else "close")
     variants = ", ".join(list(VARIANCES)[1:])
     about = f"--measure also takes these variants of rv: {variants}."
     add = parser.add_argument_group("the data", about).add_argument
@@ -87,7 +90,7 @@ def add_arguments(parser: argparse.ArgumentParser, actual: bool = False) -> None
     )
     add(
         "--jobs",
-        type=int,
+        type=workers,
         metavar="N",
         help="the workers that read files, and with several assets also those that fit them; "
         "-1 is one per core (default: 1)",
@@ -193,7 +196,7 @@ def read(args: argparse.Namespace, raw: bool = False, **more: Any) -> Any:
     kind = "rv" if args.measure in VARIANCES else args.measure
     for name, suits in _SUITS.items():
         if getattr(args, name) is not None and kind not in suits:
-            raise _unsuited(name, suits)
+            raise _unsuited(name, suits, args)
     if args.exchange:
         find_exchange("exchange", args.exchange)
     if args.measure == "series":
@@ -203,7 +206,7 @@ def read(args: argparse.Namespace, raw: bool = False, **more: Any) -> Any:
         except ValueColumnError as error:
             if args.column:
                 raise
-            advice = "or for prices set --measure to rv, range or volume"
+            advice = f"or for prices set --measure to {_measures(_OF_PRICES, args)}"
             raise ValueError(f"{error}; {advice}") from None
     options = _options(args, sgpcl.io.read_prices) | more
     if args.column:
@@ -284,16 +287,22 @@ def _given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
     return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
 
 
-def _unsuited(name: str, measures: tuple[str, ...]) -> ValueError:
+def _measures(names: tuple[str, ...], args: argparse.Namespace) -> str:
+    """List those of some measures that the command takes."""
+    *others, last = (name for name in names if name != args.refused_measure)
+    return f"{', '.join(others)} or {last}" if others else last
+
+
+def _unsuited(name: str, measures: tuple[str, ...], args: argparse.Namespace) -> ValueError:
     flag = name.replace("_", "-")
-    return ValueError(f"--{flag} applies only with --measure {' or '.join(measures)}")
+    return ValueError(f"--{flag} applies only with --measure {_measures(measures, args)}")
 
 
 def _options(args: argparse.Namespace, reader: Callable[..., Any]) -> dict[str, Any]:
     """Return the reader's flags that were given. A flag that would do nothing is an error."""
     given = _given(args, "start", "end", *args.reader_options)
     if extra := given.keys() - inspect.signature(reader).parameters.keys():
-        raise _unsuited(min(extra), ("rv", "volume") if args.measure == "series" else ("series",))
+        raise _unsuited(min(extra), _OF_PRICES if args.measure == "series" else ("series",), args)
     return given
 
 

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from sgpcl._files import atomic, check_writable
-from sgpcl.cli.arguments import complain
+from sgpcl.cli.arguments import complain, workers
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,7 +19,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the simulated series behind each figure (default: 1000; the paper has 10000)",
     )
     add("--seed", type=int, default=0, metavar="N", help="the random seed (default: 0)")
-    add("--jobs", type=int, metavar="N", help="worker processes; -1 is one per core (default: 1)")
+    add(
+        "--jobs",
+        type=workers,
+        metavar="N",
+        help="worker processes; -1 is one per core (default: 1)",
+    )
     add("--checkpoint", metavar="DIR", help="keep progress in this folder, and resume from it")
     add = parser.add_argument_group("output").add_argument
     add("--csv", type=Path, metavar="FILE", help="also write every figure to this file")

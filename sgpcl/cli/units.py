@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pandas as pd
 
+from sgpcl.analysis.words import has_variance_name, may_be_log_variance
 from sgpcl.clock.rules import ONE_DAY, Regular
 from sgpcl.clock.series import GridSeries
 from sgpcl.exceptions import DataWarning, warn
@@ -13,6 +14,9 @@ from sgpcl.exceptions import DataWarning, warn
 _LOW, _HIGH, _ABSURD = 0.01, 1.0, 4.0  # annualised volatility
 _ALWAYS_OPEN = 360  # days a year
 _FLAGS = "--values variance or --values volatility, and --annualised and --percent where they apply"
+_STEADY = 0.15  # a variance moves more than this, as the standard deviation of its log
+_SKEWED = 2  # a positive series with more skewness may be a variance that needs its log
+_SAY_VARIANCE = "values", "annualised", "percent", "returns", "closes", "state"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,8 +25,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the units of a column", about).add_argument
     add(
         "--values",
-        choices=("variance", "volatility"),
-        help="what the column holds (default: variance)",
+        choices=("variance", "volatility", "other"),
+        help="what the column holds; other, such as a river's level, is forecast in its own units "
+        "(default: variance, unless the values rule that out)",
     )
     add("--annualised", action="store_true", default=None, help="the column is at a yearly rate")
     add("--percent", action="store_true", default=None, help="it comes from returns in percent")
@@ -48,6 +53,23 @@ def steps_per_year(series: GridSeries, given: float | None = None) -> float:
     return given or found
 
 
+def no_variance(series: list[pd.Series], args: argparse.Namespace) -> str | None:
+    """Say why none of some series is taken for a variance, or return None if any may be one."""
+    if args.values == "other":
+        return ""
+    if not series or any(getattr(args, name) for name in _SAY_VARIANCE):
+        return None
+    for y in series:
+        mean, sd = y.mean(), y.std()
+        if has_variance_name(y) or (not args.log and y.min() >= 0 and y.skew() > _SKEWED):
+            return None
+        # With one step a year, such a mean would still be an absurd volatility.
+        steady = args.log and sd < _STEADY and mean > 2 * math.log(_ABSURD)
+        if not steady and (y.count() < 2 or may_be_log_variance(mean, sd)):
+            return None
+    return "Its level and spread rule out a variance; --values overrides this."
+
+
 def log_variance(y: pd.Series, per_year: float, args: argparse.Namespace) -> pd.Series:
     """Return the log variance of each step's return, and doubt units that give an odd level."""
     if args.measure != "series":
@@ -57,16 +79,17 @@ def log_variance(y: pd.Series, per_year: float, args: argparse.Namespace) -> pd.
     out.attrs = y.attrs
     with np.errstate(over="ignore"):
         usual = np.sqrt(per_year * np.exp(out.median()))
-    if not args.log and y.min() >= 0 and (usual > _ABSURD or y.skew() > 2):
+    if not args.log and y.min() >= 0 and (usual > _ABSURD or y.skew() > _SKEWED):
         raise ValueError(
             f"the values of {y.name!r} are all positive, so they do not look like logs. Add --log; "
-            f"and unless they are variances of a step, {_FLAGS}"
+            f"and unless they are variances of a step, {_FLAGS}. For a series of another kind, "
+            "give --values other"
         )
     if not _LOW < usual < (_ABSURD if args.annualised else _HIGH):
         warn(
             "In the units assumed, a typical value is an annualised volatility of "
             f"{100 * usual:,.4g}%. If that is wrong, so are the forecasts. State the units with "
-            f"{_FLAGS}.",
+            f"{_FLAGS}; or give --values other.",
             DataWarning,
         )
     return out

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sgpcl._notes import option
+from sgpcl._notes import either, option
 from sgpcl.clock.columns import as_stamps
 from sgpcl.clock.rules import ONE_DAY, Regular, Trading
 from sgpcl.clock.series import GridSeries
@@ -51,7 +51,7 @@ class Holidays:
         elif (exchange := exchange_of(series) or "") == "":
             raise ValueError(
                 f"{option('holidays')} needs the calendar of an exchange. Name one, as with "
-                f"{option('clock', 'XNYS')}"
+                + either("clock='XNYS'", "--exchange XNYS")
             )
         series.check_usable()
         every = cls(exchange, ())

@@ -85,7 +85,7 @@ class GridSeries:
                 f"The index spreads {self.rows.size:,} rows over {self.values.size:,} steps, so "
                 "most are gaps."
             )
-            advice = "If the rows are consecutive, repair the index or pass y.to_numpy()."
+            advice = f"If the rows are consecutive, repair the index or {_ignore_labels()}."
             self.notes.append(note(found, advice, "Most steps of the index are gaps."))
 
     def _read_index(self, index: pd.Index, delta: float | None, like: Steps | None) -> None:
@@ -123,7 +123,7 @@ class GridSeries:
             if delta is not None and not math.isclose(delta, self.delta, rel_tol=1e-3):
                 raise ValueError(
                     f"{either('delta=', '--delta ')}{delta:g} disagrees with the time index, whose "
-                    f"step is {self.delta:g} days. Leave delta out, or pass y.to_numpy()"
+                    f"step is {self.delta:g} days. Leave delta out, or {_ignore_labels()}"
                 )
 
     def _check_exchange(self, rule: Trading, stamps: pd.DatetimeIndex) -> None:
@@ -149,7 +149,7 @@ class GridSeries:
             if len(index) > 1 and not np.allclose(np.diff(ticks), abs(ticks[1] - ticks[0])):
                 raise ValueError(
                     "a float index must rise in equal steps. Use a time or integer index, whose "
-                    "holes count as gaps, or pass y.to_numpy()"
+                    f"holes count as gaps, or {_ignore_labels()}"
                 )
             self.step = ticks[1] - ticks[0] if len(index) > 1 else 1
             return
@@ -381,3 +381,7 @@ class GridSeries:
         if isinstance(index, pd.PeriodIndex):
             return out.to_period(index.freq)
         return out - EPOCH if isinstance(index, pd.TimedeltaIndex) else out
+
+
+def _ignore_labels() -> str:
+    return either("pass y.to_numpy()", "give --no-time")

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from sgpcl._notes import either
 from sgpcl._waiting import waiting
 from sgpcl.estimation.likelihood import Likelihood, Objective
 from sgpcl.estimation.problem import Problem
@@ -92,7 +93,9 @@ def _check_identified(likelihood: Likelihood, law: Law, fixed: Collection[str]) 
         raise ValueError(
             f"the design cannot identify {', '.join(names)}: its complete tuples hold "
             f"{likelihood.informative_lags} distinct lag(s), and at least {unknowns} are needed. "
-            "Add lags, or hold parameters with fixed="
+            + either(
+                "Add lags, or hold parameters with fixed=", "Add lags, or choose another process"
+            )
         )
 
 

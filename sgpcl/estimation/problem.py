@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from sgpcl._checks import choice
+from sgpcl._notes import either
 from sgpcl._waiting import waiting
 from sgpcl.estimation.efficient.likelihood import EfficientLikelihood
 from sgpcl.estimation.full.likelihood import FullLikelihood
@@ -95,7 +96,8 @@ class Problem:
         if not np.isfinite(step).all():
             raise ValueError(
                 f"the coefficients are not determined under {law.process!r}. Check that the design "
-                "has complete tuples where each regressor varies, or give start_params"
+                "has complete tuples where each regressor varies"
+                + either(", or give start_params", "")
             )
         moved = {names[i]: values[names[i]] + change for i, change in zip(free, step, strict=True)}
         return law.replace(moved), float(score @ step) / 2

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sgpcl._checks import choice, whole
-from sgpcl._notes import note
+from sgpcl._notes import either, note
 from sgpcl.estimation.fit import OPEN, Fit
 from sgpcl.exceptions import DataWarning, warn
 from sgpcl.forecast.filter import MAX_STEPS
@@ -85,7 +85,7 @@ class LabelledForecaster:
                 f"step is {out.predicted_mean.iloc[0]:.3g}, and would be "
                 f"{out.without_suspects.predicted_mean.iloc[0]:.3g} without them."
             )
-            advice = "That forecast is get_forecast().without_suspects."
+            advice = either("That forecast is get_forecast().without_suspects.", "")
             warn(note(found, advice, "The forecast rests on suspect values."), DataWarning)
         return out
 

@@ -55,8 +55,8 @@ class Specification:
         self._screened: tuple[Any, Screen] | None = None
         if type(self.noise) is int and self.noise == 1:
             raise ValueError(
-                f"{option('noise', 1)} is ambiguous: give True to estimate it, or 1.0 for a known "
-                "sd"
+                f"{option('noise', noise)} is ambiguous: give True to estimate it, or 1.0 for a "
+                "known sd"
             )
         if self.noise is not True:
             sd = real("noise, unless it is True or False,", self.noise, 0) if self.noise else 0.0

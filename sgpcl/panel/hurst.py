@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sgpcl._checks import choice
+from sgpcl._notes import either
 from sgpcl.processes.family import Family, with_values
 
 _STEP = 1e-3  # of a search coordinate
@@ -40,6 +41,7 @@ def parameter_names(given: Any, known: Sequence[str], driver: str | None, what: 
     if "H" in list(names) and "H" not in [*known, *alias]:
         raise ValueError(
             f"no one parameter sets the H of this process, so {what} must be one of "
-            f"{', '.join(known)}. For the H of one row, use results[row].conf_int(cols='H')"
+            f"{', '.join(known)}"
+            + either(". For the H of one row, use results[row].conf_int(cols='H')", "")
         )
     return [*dict.fromkeys(alias.get(n) or str(choice(what, n, [*known, *alias])) for n in names)]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sgpcl._notes import option
+from sgpcl._notes import either, option
 from sgpcl.exceptions import DataWarning, warn
 
 from .times import DAY, MINUTE, wall
@@ -78,7 +78,11 @@ def find_exchange(keyword: str, name: Any, others: str = "") -> str:
     for known in names:
         if known.lower() == name.lower():
             return _library().resolve_alias(known)
-    raise ValueError(f"{advice}. exchange_calendars.get_calendar_names() lists the codes")
+    codes = ", ".join(_library().get_calendar_names(include_aliases=False))
+    where = either(
+        "exchange_calendars.get_calendar_names() lists the codes", f"The codes are {codes}"
+    )
+    raise ValueError(f"{advice}. {where}")
 
 
 @lru_cache(maxsize=32)

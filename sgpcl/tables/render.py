@@ -44,7 +44,8 @@ def _block(table: Table) -> list[str]:
     above = ""
     for label, a, b in table.spans:
         room = sum(widths[a:b])
-        above += "  " + f" {label} ".center(room - 2, "-")[: room - 2] if label else " " * room
+        padded = f" {label} " if len(label) < room - 2 else label  # no letter may be cut off
+        above += "  " + padded.center(room - 2, "-")[: room - 2] if label else " " * room
     lines = ([above] if above.strip() else []) + [out[0], "-" * len(out[0]), *out[1:]]
     return [line.rstrip() for line in lines]
 

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from sgpcl._notes import either, option
 from sgpcl._stored import Stored
 from sgpcl.exceptions import DataWarning, collected, warn
 from sgpcl.forecast.risk import WARM_UP
@@ -93,7 +94,10 @@ class Asset(Stored):
             return self._with(history, self.sources, vars(self))
         if sources.keys() != self.sources.keys():
             name = min(sources.keys() ^ self.sources.keys())
-            raise ValueError(f"give {name}= to both fit and update, or to neither")
+            raise ValueError(
+                f"give {option(name)} "
+                + either("to both fit and update, or to neither", "on every run, or on none")
+            )
         joined = {key: _joined(self.sources[key], later) for key, later in sources.items()}
         new = self._with(history, joined, {k: v for k, v in vars(self).items() if k == "fitted"})
         if self.estimate is None:

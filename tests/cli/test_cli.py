@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from advice import faults
 from reference import PROCESSES
 
 import sgpcl
@@ -122,7 +123,7 @@ def test_errors_are_one_line(file, flags, message, capsys):
 
 def test_as_a_module():
     done = subprocess.run([sys.executable, "-m", "sgpcl", "fit"], capture_output=True, text=True)
-    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+    assert (done.returncode, done.stderr.count("\n")) == (2, 2)  # the usage and the cause
 
 
 def test_demo(capsys):
@@ -133,6 +134,7 @@ def test_demo(capsys):
     assert main(["demo", "--full"]) == 0
     out = capsys.readouterr().out
     assert "simulated" in out
+    assert not faults("demo", out)
     text = " ".join(out.split())
     assert re.search("The series is rough at [^;]*?, and has short memory", text)
     hurst = re.search(r"Rough: yes\. From 40 minutes to 5.3 hours, H = (\S+)", text)

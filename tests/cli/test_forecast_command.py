@@ -73,8 +73,8 @@ def test_every_format_holds_the_forecasts_of_the_library(run, path):
     np.testing.assert_allclose(table(scaled)["volatility"], scale**0.5 * found["volatility"], 1e-5)
     csv = pd.read_csv(io.StringIO(run(*args, "--csv")), index_col="time")
     pd.testing.assert_frame_equal(csv, found)
-    line = next(line for line in run(*args).splitlines() if line.startswith(found.index[0]))
-    first = found.iloc[0]
+    first, lines = found.iloc[0], run(*args, "--full").splitlines()
+    line = next(line for line in lines if line.startswith(found.index[0]))
     assert line.split()[1::3][:2] == [f"{first.variance:.2e}", f"{100 * first.volatility:.1f}"]
 
 

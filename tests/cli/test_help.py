@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from advice import NEEDED, faults, flags_of
 from bars import daily_bars, intraday_bars
 
 from sgpcl.cli import main
 from sgpcl.cli.arguments import make_parser
 from sgpcl.cli.commands import COMMANDS
 
-NEEDED = {"fit": ["x"], "forecast": ["x"], "download": ["x", "--start=a", "--end=b"]}
 # A paragraph for each command: its name, and each flag with each of its choices.
 RELEASED = (Path(__file__).parents[1] / "samples/released_flags.txt").read_text().split("\n\n")
 
@@ -48,8 +48,8 @@ def test_help_fits_a_screen_and_help_all_has_every_flag(stopped, command):
     assert 5 <= len(listed(short)) <= 14
     assert "--help-all" in short
     parser = make_parser()
-    flags = parser.parse_args([command, *NEEDED.get(command, [])]).flags
-    assert listed(whole) == set(flags.values())
+    assert listed(whole) == set(flags_of(command).values())
+    assert not faults(command, whole)
     assert [parser.parse_args(words).command for words in examples(short)] == [command] * 3
 
 
@@ -67,7 +67,9 @@ def test_the_examples_run(stopped, command, tmp_path, monkeypatch, capsys):
     squares.resample("D").sum().rename("rv5").to_csv("realized.csv")
     for words in examples(stopped(command, "--help")):
         assert main(words) == 0
-        assert ("rough" if command == "fit" else "volatility") in capsys.readouterr().out.lower()
+        out = capsys.readouterr().out
+        assert ("rough" if command == "fit" else "volatility") in out.lower()
+        assert not faults(command, out)
 
 
 @pytest.mark.parametrize("paragraph", RELEASED, ids=lambda text: text.split()[0])
@@ -85,6 +87,7 @@ def test_every_released_flag_is_taken(paragraph):
         ("fit x --colum a", "--colum a (did you mean --column?)"),
         ("forecast x --steps many", "--steps: invalid int value"),
         ("download x", "required: --start, --end"),
+        ("tables --jobs 0", "--jobs: give 1 or more"),
         ("tables --hel", "did you mean --help?"),
     ],
 )

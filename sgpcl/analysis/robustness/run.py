@@ -166,7 +166,8 @@ def _by_measure(
             "The measures share one sample, so their agreement is not independent evidence."
             if columns.are_alike(found)
             else "The measures drift apart more than those of one asset usually do. If they are "
-            f"different assets, use {either('analyze', '--all')}, which pools them."
+            f"different assets, use {either('analyze', '--all in place of --robustness')}, "
+            "which pools them."
         )
     return cases
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sgpcl._notes import option
+from sgpcl._notes import either
 from sgpcl.analysis.scaling.curve import ScalingCurve
 from sgpcl.analysis.scaling.steps import Steps
 from sgpcl.clock.series import GridSeries
@@ -40,8 +40,9 @@ def of_series(spec: Specification, values: np.ndarray) -> ScalingCurve:
     if 2 * curve.noise > curve.values[0] * (1 + 3 * math.sqrt(curve.covariance[0, 0])):
         notes.append(
             f"The given noise is larger than the changes of the series allow, so H is too high. "
-            f"Its sd is at most {math.sqrt(curve.values[0] / 2):.2g}. Give {option('noise')} as a "
-            "standard deviation of the log, or let it be estimated."
+            f"Its sd is at most {math.sqrt(curve.values[0] / 2):.2g}. Give "
+            f"{either('noise=', '--noise-sd')} as a standard deviation of the log, or let it be "
+            "estimated."
         )
         warn(notes[-1], DataWarning)
     source, memory = (

@@ -8,12 +8,14 @@ from typing import Any
 
 import pandas as pd
 
-from sgpcl._notes import prefixed
+from sgpcl._notes import note, prefixed
 from sgpcl.cli import units
 from sgpcl.cli.fit_output import finite
+from sgpcl.exceptions import BoundaryWarning
 from sgpcl.io.report import count
 from sgpcl.models.inputs.returns import in_percent
 from sgpcl.models.prediction import Prediction
+from sgpcl.models.reporting.cautions import about_fit
 from sgpcl.models.results import CompositeResults
 from sgpcl.preprocessing.returns import share_of_returns
 from sgpcl.screening.findings import named
@@ -25,7 +27,8 @@ class AssetForecast:
     """A fit, its forecast, and what there is to say of the data.
 
     ``scale`` takes the measure to close-to-close variance, ``lacking`` names what the forecasts
-    leave out, and ``unit`` is the size of a return of one in the user's column.
+    leave out, and ``unit`` is the size of a return of one in the user's column. ``read`` says how
+    the files were read, and ``notes`` what was made of them.
     """
 
     results: CompositeResults
@@ -35,17 +38,20 @@ class AssetForecast:
     scale: float | None
     unit: float
     lacking: list[str]
+    read: list[str]
     notes: list[str]
+    stateful: bool
 
     @classmethod
     def of(
-        cls, model: VolatilityForecaster, name: Hashable, args: argparse.Namespace, notes: list[str]
+        cls, model: VolatilityForecaster, name: Hashable, args: argparse.Namespace, read: list[str]
     ) -> "AssetForecast":
         """Forecast one of a model's assets."""
         results, scale, lacking = model.results(name), model.scale(name), model.left_out(name)
         series, returns = results.model.spec.series, results.model.spec.inputs.sources.returns
         when = "When the state began: " if args.state else ""
-        notes, unit = [*notes, *(prefixed(when, text) for text in model.notes(name))], 1.0
+        notes: list[str] = [prefixed(when, text) for text in model.notes(name)]
+        unit = 1.0
         if args.returns and returns is not None and in_percent(returns, series.labels):
             notes.append("The returns are taken to be in percent.")
             scale, unit = scale and scale / 1e4, 0.01
@@ -59,7 +65,18 @@ class AssetForecast:
                 )
         prediction = results.forecaster.ahead(args.steps, None, quiet=True)  # the output warns
         per_year = units.steps_per_year(series, args.steps_per_year)
-        return cls(results, prediction, per_year, args.alpha, scale, unit, lacking, notes)
+        return cls(
+            results,
+            prediction,
+            per_year,
+            args.alpha,
+            scale,
+            unit,
+            lacking,
+            read,
+            notes,
+            bool(args.state),
+        )
 
     @cached_property
     def _labels(self) -> list[Any]:
@@ -89,7 +106,29 @@ class AssetForecast:
 
     @property
     def warnings(self) -> list[str]:
-        """What suspect values do to the forecast, in volatilities."""
+        """The doubts about the forecast itself."""
+        return [*self._about_suspects(), *self._about_long_run()]
+
+    @property
+    def edge_warnings(self) -> list[str]:
+        """The fit's warnings of an edge, which bear on its errors and not on its forecasts."""
+        found = about_fit(self.results.model.spec, self.results.fit) if self.results.edges else []
+        return [text for text, category in found if category is BoundaryWarning]
+
+    def _about_long_run(self) -> list[str]:
+        """Explain an expected value above its interval, unless the interval is a narrow one."""
+        above = self.frame["total"] > self.frame["total_upper"]
+        if not (self.results.model.spec.inputs.long_run and self.alpha <= 0.1 and above.any()):
+            return []
+        found = (
+            f"Over {count(above.argmax() + 1, 'step')}, the expected volatility lies above its "
+            "interval. It leans on the mean of the whole past, which crashes and faults raise."
+        )
+        advice = "" if self.stateful else "--no-long-run leaves that mean out."
+        return [note(found, advice, "The expected volatility lies above its interval.")]
+
+    def _about_suspects(self) -> list[str]:
+        """Say what suspect values do to the forecast, in volatilities."""
         if self._without is None:
             return []
         first, last = (
@@ -152,7 +191,7 @@ class AssetForecast:
             },
             "forecasts": records(self.frame),
             "without_suspects": without,
-            "notes": self.notes,
+            "notes": [*self.read, *self.notes],
         }
 
 

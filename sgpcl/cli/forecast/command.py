@@ -12,6 +12,7 @@ from sgpcl.cli.arguments import complain
 from sgpcl.cli.fit import add_clock_arguments
 from sgpcl.cli.forecast import reading
 from sgpcl.cli.forecast.backtest import backtest
+from sgpcl.cli.forecast.other_series import SeriesOutput
 from sgpcl.cli.forecast.output import ForecastOutput
 from sgpcl.cli.forecast.reading import Input
 from sgpcl.forecast.filter import MAX_JOINT
@@ -98,6 +99,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--refit", type=int, metavar="N", help="estimate again every N steps (default: never)")
     add("--window", type=int, metavar="N", help="estimate on the last N steps (default: all)")
     output = parser.add_argument_group("output")
+    output.add_argument(
+        "--full",
+        action="store_true",
+        help="print everything: every step, the variances, the model and all notes (default: a "
+        "few steps)",
+    )
     add = (formats := output.add_mutually_exclusive_group()).add_argument
     add(
         "--csv",
@@ -152,8 +159,13 @@ def run(args: argparse.Namespace) -> None:
     args.levels, args.risk_steps = read_levels(args.levels or LEVELS), args.risk_steps or (1, 10)
     kept = VolatilityForecaster.load(args.state) if args.state and args.state.exists() else None
     given = reading.read(args, kept)
-    model = _fitted(args, given) if kept is None else _updated(kept, args, given)
-    found = ForecastOutput.of(model, given, args, backtest(model, args) if args.backtest else None)
+    found: ForecastOutput | SeriesOutput
+    if given.no_variance is not None:
+        found = SeriesOutput.of(given, _model_options(args), args)
+    else:
+        model = _fitted(args, given) if kept is None else _updated(kept, args, given)
+        test = backtest(model, args) if args.backtest else None
+        found = ForecastOutput.of(model, given, args, test)
     text = found.as_csv() if args.csv else found.as_json() if args.json else found.as_text()
     if args.state:  # last, so that a run which fails leaves the state as it was
         model.save(args.state)
@@ -162,12 +174,16 @@ def run(args: argparse.Namespace) -> None:
         complain("warning", found.warnings)
 
 
+def _model_options(args: argparse.Namespace, *more: str) -> dict[str, Any]:
+    """Return the model's options that were given, and any ``more``."""
+    names = *_OF_MODEL, "seasonal", *more
+    options = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+    return options | {"seasonal": None} if args.seasonal == "none" else options
+
+
 def _forecaster(args: argparse.Namespace, block: str | None) -> VolatilityForecaster:
     """Return the forecaster that the flags describe."""
-    names = *_OF_MODEL, "seasonal", "estimator", "truncate", "trust"
-    options = {name: getattr(args, name) for name in names if getattr(args, name) is not None}
-    if args.seasonal == "none":
-        options["seasonal"] = None
+    options = _model_options(args, "estimator", "truncate", "trust")
     if args.no_returns:
         options["returns"] = False
     if args.measure in VARIANCES:

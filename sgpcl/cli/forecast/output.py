@@ -7,22 +7,21 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from sgpcl._notes import gist, prefixed
+from sgpcl._notes import prefixed, unprefixed
 from sgpcl.cli import printing
+from sgpcl.cli.forecast import horizons, short
 from sgpcl.cli.forecast.asset import AssetForecast, records
 from sgpcl.cli.forecast.reading import Input
+from sgpcl.cli.forecast.short import ENDS, FIGURES, percent, volatilities
 from sgpcl.exceptions import DataWarning, warn
 from sgpcl.io.report import count
-from sgpcl.models.reporting.entries import listed
 from sgpcl.preprocessing.steps.blocks import VARIANCES
 from sgpcl.tables import Summary, Table
 from sgpcl.volatility.forecaster import VolatilityForecaster
 
 JSON_FORMAT = 1
-_ENDS = "", "_lower", "_upper"
 _SHOWN = {
     "variance": "Variance",
     "volatility": "Volatility, %",
@@ -92,24 +91,43 @@ class ForecastOutput:
 
     def as_text(self) -> str:
         """Return the forecasts with their notes, and then any risk and backtest."""
-        args = self.args
-        name = args.symbol or Path(args.files[0]).resolve().name.removesuffix(".gz")
-        name = name if args.symbol else name.rsplit(".", 1)[0]
-        name = count(len(self.assets), "asset") if args.all else name
-        table, lead, notes = self._of_all() if args.all else self._of_one(self.assets[None])
-        lead += f", with {100 * (1 - args.alpha):g}% intervals."
-        title = f"{name}: forecasts of variance"
+        args, brief, risk = self.args, horizons.is_short(self.args), self.risk
+        name = count(len(self.assets), "asset") if args.all else source_name(args)
+        if not brief:
+            table, lead, notes = self._of_all() if args.all else self._of_one(self.assets[None])
+            lead += f", with {100 * (1 - args.alpha):g}% intervals."
+        elif args.all:  # its one table holds any risk
+            table, lead, notes = short.of_all(self.assets, risk, args)
+            notes[-1:-1], risk = [] if risk is None else [_RISK], None
+        else:
+            table, lead, notes = short.of_one(self.assets[None], args)
+        title = f"{name}: forecasts of {'volatility' if brief else 'variance'}"
         table = table.named("forecast", title, [lead, *notes])
         parts = [Summary(title, [table], notes, lead=[lead])]
-        if self.risk is not None:
-            table = self._risk_table(self.risk).named("risk", f"{name}: risk", [_RISK])
+        if risk is not None:
+            table = self._risk_table(risk).named("risk", f"{name}: risk", [_RISK])
             parts.append(Summary(table.caption, [table]))
-        parts[-1].notes += [prefixed("Warning: ", text) for text in self.warnings]
+        warnings = self._short_warnings() if brief else self.warnings
+        parts[-1].notes += [prefixed("Warning: ", text) for text in warnings]
         if self.test is not None:
-            parts.append(self._backtest(name))
+            parts.append(self._backtest(name, brief))
         return printing.render(parts, args, self.warnings)
 
-    def _backtest(self, name: str) -> Summary:
+    def _short_warnings(self) -> list[str]:
+        """Return the warnings other than of edges. Assets share a line for one kind."""
+        if not self.args.all:
+            edges = self.assets[None].edge_warnings
+            return [text for text in self.warnings if text not in edges]
+        heads, general, named = {f"{name}: ": name for name in self.assets}, [], []
+        for text in self.warnings:
+            prefix, rest = unprefixed(text)
+            if prefix in heads:
+                named.append((heads[prefix], rest))
+            else:
+                general.append(text)
+        return [*general, *short.shared(named, len(self.assets))]
+
+    def _backtest(self, name: str, brief: bool) -> Summary:
         """Return the backtest's summary, with its models explained and no warning said twice."""
 
         def explained(notes: Sequence[str]) -> list[str]:
@@ -117,15 +135,24 @@ class ForecastOutput:
 
         whole = self.test.summary()
         tables = [replace(table, notes=explained(table.notes)) for table in whole.contents]
-        return Summary(f"{name}: backtest", tables, explained(whole.notes), lead=whole.lead)
+        notes, lead = explained(whole.notes), list(whole.lead)
+        if brief and not self.args.all:  # the ratios say what the losses do, but for the coverage
+            tables = [table for table in tables if table.name != "losses"]
+            notes = [text for text in notes if any(text in table.notes for table in tables)]
+            ours = self.assets[None].results.process.label
+            shares = self.test.scores.xs(ours, level="model")["coverage"]
+            held = ", ".join(f"{x:.1%} at {count(h, 'step')}" for h, x in shares.items())
+            level = f"{100 * (1 - self.args.alpha):g}%"
+            lead.append(f"The {level} intervals of our model, the {ours}, held {held}.")
+        return Summary(f"{name}: backtest", tables, notes, lead=lead)
 
     def _of_one(self, own: AssetForecast) -> tuple[Table, str, list[str]]:
         rows = [
-            [str(time), *(_cell(name, row[name + end]) for name in _SHOWN for end in _ENDS)]
+            [str(time), *(_cell(name, row[name + end]) for name in _SHOWN for end in ENDS)]
             for time, row in own.frame.iterrows()
         ]
-        header = ["Step", *["Expected", "Low", "High"] * len(_SHOWN)]
-        groups = ["", *(title for title in _SHOWN.values() for _ in _ENDS)]
+        header = ["Step", *FIGURES * len(_SHOWN)]
+        groups = ["", *(title for title in _SHOWN.values() for _ in ENDS)]
         model = own.results.model
         lead = (
             f"Forecasts from {model.nobs:,} values up to {own.origin} "
@@ -133,9 +160,10 @@ class ForecastOutput:
         )
         notes = [
             f"{_meaning(own)} Volatility is its root at a yearly rate, with {own.per_year:,g} "
-            "steps a year. The mean to date is the volatility of all the steps up to that one.",
+            "steps a year. The mean to date is the volatility of all the steps up to that one. "
+            "Expected variances are means, which lie above the medians.",
             own.describe(),
-            *([" ".join(own.notes)] if own.notes else []),
+            *filter(None, [" ".join([*own.read, *own.notes])]),
         ]
         if own.scale is not None:
             notes.insert(
@@ -146,28 +174,21 @@ class ForecastOutput:
         return Table(rows, header, groups), lead, notes
 
     def _of_all(self) -> tuple[Table, str, list[str]]:
-        rows, kinds = [], dict[str, dict[Hashable, str]]()
+        rows, texts = [], []
         for name, own in self.assets.items():
-            first, last = own.frame.iloc[0], own.frame.iloc[-1]
-            cells = [first[f"volatility{end}"] for end in _ENDS]
-            cells += [last[f"mean_volatility{end}"] for end in _ENDS]
+            cells = volatilities(own, "volatility", 1)
+            cells += volatilities(own, "mean_volatility", self.args.steps)
             scale = "" if own.scale is None else f"{own.scale:.2f}"
-            rows.append([str(name), str(own.origin), *(_cell("", x) for x in cells), scale])
-            for text in _meaning(own), own.describe(), *own.notes:
-                kinds.setdefault(gist(text), {})[name] = text
-        header = ["Asset", "Last step", *["Expected", "Low", "High"] * 2, "Scale"]
+            rows.append([str(name), str(own.origin), *cells, scale])
+            texts += [(name, t) for t in (_meaning(own), own.describe(), *own.read, *own.notes)]
+        header = ["Asset", "Last step", *FIGURES * 2, "Scale"]
         titles = "Next step, %", f"Next {count(self.args.steps, 'step')}, %"
-        groups = ["", "", *(title for title in titles for _ in _ENDS), ""]
+        groups = ["", "", *(title for title in titles for _ in ENDS), ""]
         notes = [
             "The scale is the recent ratio of squared returns to forecasts of the measure, by "
             "which those are multiplied."
         ]
-        for texts in kinds.values():
-            (first_name, text), *others = texts.items()
-            if len(set(texts.values())) > 1:
-                notes.append(f"{first_name}: {text} So too for {count(len(others), 'other')}.")
-            else:
-                notes.append(text if len(texts) == len(self.assets) else f"{listed(texts)}: {text}")
+        notes += short.shared(texts, len(self.assets))
         return Table(rows, header, groups), "Volatility at a yearly rate", notes
 
     def _risk_table(self, risk: pd.DataFrame) -> Table:
@@ -175,8 +196,7 @@ class ForecastOutput:
         levels, rows = self.args.levels, []
         values = risk.to_numpy().reshape(-1, 2 * len(levels))
         for label, row in zip(risk.index[:: len(levels)], values, strict=True):
-            cells = ["" if np.isnan(x) else f"{100 * x:.2f}" for x in row]
-            rows.append([*map(str, label[:-1]), *cells])
+            rows.append([*map(str, label[:-1]), *(percent(x, 2) for x in row)])
         keys = [str(name).title() for name in risk.index.names[:-1]]
         groups = [f"Level {100 * level:g}%" for level in levels for _ in risk.columns]
         return Table(
@@ -221,6 +241,12 @@ class ForecastOutput:
         return json.dumps(out | {"warnings": self.warnings}, indent=2, allow_nan=False)
 
 
+def source_name(args: argparse.Namespace) -> str:
+    """Return the symbol, or else the name of the first file."""
+    file = Path(args.files[0]).resolve().name
+    return args.symbol or file.removesuffix(".gz").rsplit(".", 1)[0]
+
+
 def _meaning(own: AssetForecast) -> str:
     if own.scale is not None:
         return "Variance is that of the log return over the step, from close to close."
@@ -229,4 +255,4 @@ def _meaning(own: AssetForecast) -> str:
 
 
 def _cell(name: str, value: float) -> str:
-    return f"{value:.2e}" if name == "variance" else f"{100 * value:.1f}"
+    return f"{value:.2e}" if name == "variance" else percent(value)

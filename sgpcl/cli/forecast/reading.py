@@ -29,11 +29,16 @@ _DAYS = 200  # enough to forecast whole days, and to backtest that
 
 @dataclass
 class Input:
-    """One asset's rows or many assets', with each one's notes and the name of a ready series."""
+    """One asset's rows or many assets', with each one's notes and the name of a ready series.
+
+    ``no_variance`` is None for variances. Otherwise it says why the data are taken for none, unless
+    the user said so, and ``data`` maps names to series.
+    """
 
     data: Any
     notes: dict[Hashable, list[str]]
     names: dict[Hashable, Hashable]
+    no_variance: str | None = None
 
 
 def read(args: argparse.Namespace, kept: Kept) -> Input:
@@ -56,11 +61,17 @@ def _load(args: argparse.Namespace) -> Any:
 
 def _ready(args: argparse.Namespace, kept: Kept) -> Input:
     loaded, beside = _load(args), {}
+    notes = {name: own.notes for name, own in loaded.items()}
+    names = {name: own.series.name for name, own in loaded.items()}
+    series: Assets[pd.Series] = Assets({name: own.series for name, own in loaded.items()})
+    series.errors = getattr(loaded, "errors", {})
+    if (reason := units.no_variance(list(series.values()), args)) is not None:
+        return Input(series, notes, names, reason)
     if column := args.returns or args.closes:
         flags = _with(args, column=column, log=bool(args.closes))
         beside = _other("the closes" if args.closes else "the returns", lambda: _load(flags))
     data: Assets[pd.DataFrame] = Assets()
-    data.errors = getattr(loaded, "errors", {})
+    data.errors = series.errors
     for name, own in loaded.items():
         if not args.all:
             data[name] = _frame(own, beside.get(name), args, kept, name)
@@ -72,8 +83,6 @@ def _ready(args: argparse.Namespace, kept: Kept) -> Input:
             data.errors[name] = str(error)
         for text in cautions:
             warn(prefixed(f"{name}: ", text), DataWarning)
-    notes = {name: own.notes for name, own in loaded.items()}
-    names = {name: own.series.name for name, own in loaded.items()}
     return Input(data if args.all else data[None], notes, names)  # type: ignore[index]
 
 

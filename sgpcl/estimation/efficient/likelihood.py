@@ -14,7 +14,7 @@ from functools import cached_property
 import numpy as np
 
 from sgpcl._jit import lean
-from sgpcl._notes import option
+from sgpcl._notes import can_set, option
 from sgpcl.estimation.efficient.errors import block_weights, cycle_errors, raw_errors, times_of
 from sgpcl.estimation.efficient.near import NearGaps, without_gaps
 from sgpcl.estimation.efficient.pastblocks import (
@@ -279,10 +279,11 @@ class EfficientLikelihood(WhitenedLikelihood):
         """Warn of a correlation function that the nodes cannot follow."""
         if (error := interpolation_error(law, self.lags)) < 1e-4:
             return []
+        remedy = f"{option('design', 'full')} or a tuple design"
         return [
             "The efficient design interpolates the correlation between lags, and this one has a "
-            f"kink or oscillates (error {error:.0e}). Use {option('design', 'full')} or a tuple "
-            "design."
+            f"kink or oscillates (error {error:.0e}). "
+            f"Use {remedy if can_set('design') else 'another process'}."
         ]
 
 

@@ -13,6 +13,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
+from sgpcl._notes import either
+
 Objective = Callable[[np.ndarray], np.ndarray]  # rows of points to values; NaN if invalid
 Frame = tuple[np.ndarray, np.ndarray]  # the axes and the steps of differences
 
@@ -108,9 +110,12 @@ def maximise(
     values = f(points)
     order = [i for i in np.argsort(-values) if math.isfinite(values[i])]
     if not order:
+        remedy = either(
+            "Check the correlation function and the fixed values, or give start_params",
+            "Try another --process",
+        )
         raise ValueError(
-            "the covariance matrix is not positive definite at any starting value. Check the "
-            "correlation function and the fixed values, or give start_params"
+            f"the covariance matrix is not positive definite at any starting value. {remedy}"
         )
     if points.shape[1] == 0:
         return Optimum(points[0], values[0], np.zeros(0, bool), True, 0)

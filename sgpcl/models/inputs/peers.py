@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sgpcl._notes import option
+from sgpcl._notes import either, option
 from sgpcl.clock.columns import as_column, as_stamps
 from sgpcl.clock.series import GridSeries
 from sgpcl.estimation.regressors import check_room
@@ -195,7 +195,11 @@ class Steps:
             if _same(own[rows[rows > 0]], values[rows > 0]):
                 raise ValueError(
                     f"the peer {name!r} is the series itself, perhaps in other units. Leave it "
-                    f"out, as with peers.drop(columns={name!r})"
+                    + either(
+                        f"out, as with peers.drop(columns={name!r})",
+                        "out of --peers",
+                        needs="peers",
+                    )
                 )
         if 0 <= latest < own.size - 1 - STALE:
             warn(

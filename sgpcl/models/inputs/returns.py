@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sgpcl._notes import either
 from sgpcl.clock.columns import as_column, as_stamps
 from sgpcl.exceptions import DataWarning, warn
 
 _ABSENT = 0.05  # the share of labels that may be lacking, as when two sources' holidays differ
 _JUDGED = 30  # values from which their kind can be told
 _PERCENT = 0.08  # a larger median move in a day means that returns are in percent
-_PRICES = "For log returns, pass np.log(prices).diff()"
 
 
 def read_returns(returns: Any, labels: pd.Index, by_label: bool, needed: np.ndarray) -> np.ndarray:
@@ -30,6 +30,14 @@ def read_returns(returns: Any, labels: pd.Index, by_label: bool, needed: np.ndar
             "common cause; correct it, or set the return to NaN"
         )
     return values.copy()
+
+
+def _for_prices() -> str:
+    return either(
+        "For log returns, pass np.log(prices).diff()",
+        "For a column of prices, give --closes in place of --returns",
+        needs="closes",
+    )
 
 
 def _rows(index: pd.Index, labels: pd.Index, needed: np.ndarray) -> np.ndarray:
@@ -102,13 +110,13 @@ def check_returns(rows: np.ndarray, labels: pd.Index, needed: np.ndarray, new: i
         if known.min() >= 0 or known.max() <= 0:
             raise ValueError(
                 f"returns never changes sign: it runs from {known.min():.4g} to {known.max():.4g}, "
-                f"like prices or squared returns. {_PRICES}"
+                f"like prices or squared returns. {_for_prices()}"
             )
         centred = known - known.mean()
         if (correlation := centred[1:] @ centred[:-1] / (centred @ centred)) > 0.85:
             raise ValueError(
                 f"returns has an autocorrelation of {correlation:.2f}, like prices, their logs, "
-                f"or returns over several steps. {_PRICES}"
+                f"or returns over several steps. {_for_prices()}"
             )
     before, after = (np.abs(np.nan_to_num(part)) for part in (rows[:new], rows[new:]))
     if np.count_nonzero(before) >= _JUDGED and after.max(initial=0) > 30 * before.max():

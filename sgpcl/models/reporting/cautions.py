@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sgpcl._notes import either, note, option
+from sgpcl._notes import can_set, either, note, option
 from sgpcl.estimation.fit import LOWER, OPEN, Fit
 from sgpcl.exceptions import (
     BoundaryWarning,
@@ -150,7 +150,7 @@ def _about_tails(sandwich: Sandwich) -> list[str]:
     gist = "The data are not Gaussian enough for the default intervals and tests."
     found = f"The robust standard error of {worst} is {ratios[worst]:.2f} times the Gaussian one"
     robust = either("cov_type='hac'", "--robust", needs="robust")
-    advice = f"Fit with {robust}, which makes them all robust."
+    advice = f"Fit with {robust}, which makes them all robust." if can_set("robust") else ""
     return [note(f"{found}{more}. {gist}", advice, gist)]
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sgpcl._frames import as_pandas
-from sgpcl._notes import option
+from sgpcl._notes import either, option
 from sgpcl.io.facts import Facts, annotate, report_of
 from sgpcl.sessions.times import HOUR, grid_index, plain_index, spell, tick
 
@@ -106,8 +106,8 @@ def check_size(size: int, step: int, limit: int) -> None:
     if size > limit:
         raise ValueError(
             f"a {spell(step)} grid over these dates has {size:,} points, above the limit of "
-            f"{limit:,}; check the first and last stamp, or set a coarser {option('grid')} or "
-            "max_points="
+            f"{limit:,}; check the first and last stamp, or set a coarser {option('grid')}"
+            + either(" or max_points=", "")
         )
 
 

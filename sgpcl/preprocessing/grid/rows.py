@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sgpcl._checks import choice
-from sgpcl._notes import option
+from sgpcl._notes import either, option
 from sgpcl.io.facts import Facts
 from sgpcl.sessions.bars import bar_length, place_bars, spacings, stamped_end
 from sgpcl.sessions.session import Session
@@ -114,8 +114,8 @@ def bars_of(frame: pd.DataFrame, bars: Any) -> int:
         return length if stale else told
     if known and not length:
         raise ValueError(
-            f"one stamp does not show the bars' length; set {option('bars')}, as in "
-            f"{option('bars', '5min')}"
+            "one stamp does not show the bars' length; set "
+            + either("bars=, as in bars='5min'", "--bar-seconds")
         )
     # Trades fall on whole seconds often enough, but not on whole minutes.
     evenly = share > 0.5 or (length >= MINUTE and steps.size >= 20 and not (steps % length).any())

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sgpcl._notes import either, option
+from sgpcl._notes import either, note, option
 from sgpcl.exceptions import DataWarning, warn
 from sgpcl.sessions.times import DAY, wall
 
@@ -42,6 +42,14 @@ _GAPS = {
     Fault.NO_RANGE: "have no range, or one of about a tick",
     Fault.COPIED_BAR: "are copies of the day before",
     Fault.ZERO: "have an estimate of zero",
+}
+_FEW_GAPS = 20  # days; an asset with more keeps its own warning among those of many
+# The other findings that many assets may share, without their figures.
+_GISTS = {
+    Fault.LOCKED: "Some days moved overnight but have no range.",
+    Fault.SPLIT: "Some returns between days look like splits, and are left out.",
+    Fault.LARGE_MOVE: "Some returns between days may be small splits or news, and are kept.",
+    Fault.WILD_RANGE: "Some days have a high or a low far from their other prices, and are kept.",
 }
 
 
@@ -92,13 +100,14 @@ def warn_of(findings: Iterable[PriceFinding]) -> None:
     """Give one warning for all the gaps, and one for each other finding."""
     findings = list(findings)
     if gaps := [one for one in findings if one.fault in _GAPS]:
-        text = f"{sum(len(one.dates) for one in gaps):,} day(s) count as gaps: {list_gaps(gaps)}."
+        days = sum(len(one.dates) for one in gaps)
+        text = f"{days:,} day(s) count as gaps: {list_gaps(gaps)}."
         if doubted := [one for one in gaps if one.fault in (Fault.TWO_UNITS, Fault.COPIED_BAR)]:
             text += f" If such a bar is right, set {_overrule(doubted[0])}."
-        warn(text, DataWarning)
+        warn(note(text, gist="A few days count as gaps." if days <= _FEW_GAPS else ""), DataWarning)
     for one in findings:
         if one.fault not in _GAPS:
-            warn(_sentence(one), DataWarning)
+            warn(note(_sentence(one), gist=_GISTS.get(one.fault, "")), DataWarning)
 
 
 def list_gaps(findings: Iterable[PriceFinding]) -> str:
@@ -120,7 +129,7 @@ def _overrule(finding: PriceFinding) -> str:
 def _sentence(finding: PriceFinding) -> str:
     n, days, trust = f"{len(finding.dates):,}", finding.listed(), _overrule(finding)
     spell = f"{n} days from {_day(finding.dates[0])} to {_day(finding.dates[-1])}"
-    no_open = f"{option('estimator', 'parkinson')} without {option('overnight', True)} uses no open"
+    no_open = f"{option('estimator', 'parkinson')} uses no open if overnight returns are left out"
     return {
         Fault.UNFINISHED: f"The last bar, of {days}, seems to be still trading, and is left out. "
         f"If it is complete, set {trust}.",

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sgpcl._checks import flag
-from sgpcl._notes import option
+from sgpcl._notes import either, option
 from sgpcl.exceptions import DataWarning, warn
 from sgpcl.io.facts import Facts
 from sgpcl.io.report import listing
@@ -80,8 +80,8 @@ class SquaredReturns(Stateless):
             warn(
                 f"Returns over {spell(size * step)} show only {coarse.sum() / fine.sum():.0%} of "
                 f"the variance on the {spell(step)} grid, so bid-ask bounce or coarse ticks "
-                f"inflate realized variance. Set a coarser {option('grid')}; volatility_signature "
-                "shows which.",
+                f"inflate realized variance. Set a coarser {option('grid')}"
+                + either("; volatility_signature shows which.", f", such as {spell(size * step)}."),
                 DataWarning,
             )
 

@@ -16,6 +16,7 @@ from urllib.parse import quote
 import numpy as np
 import pandas as pd
 import pytest
+from advice import faults
 
 from sgpcl.cli import download as command
 from sgpcl.cli import main
@@ -408,6 +409,24 @@ def test_command(archive, tmp_path, monkeypatch, capsys):
     assert "2 files in BTCUSDT-spot-trades: 2 downloaded, 0 already there; 1 day missing" in out
     assert err.startswith("sgpcl: warning:") and DAYS[1] in err
     assert held(tmp_path / "BTCUSDT-spot-trades") == NAMES[::2]
+
+
+@pytest.mark.parametrize(
+    ("flags", "named"),
+    [
+        ("--kind klines", "--interval"),
+        ("--interval 1m", "--kind klines"),
+        ("--market um", "--market"),
+        ("--end 2024-01-01", "--start"),
+        ("--retries 0", "--retries"),
+    ],
+)
+def test_command_advises_its_own_flags(archive, folder, capsys, flags, named):
+    archive.faults[f"{SECOND}.CHECKSUM"] = [500]
+    words = f"BTCUSDT --start {DAYS[0]} --end {DAYS[-1]} --base-url {archive.url} {flags}".split()
+    assert main(["download", *words, "--out", str(folder)]) == 1
+    assert named in (err := capsys.readouterr().err)
+    assert not faults("download", err)
 
 
 def test_command_passes_its_flags_and_fails_in_one_line(archive, folder):
