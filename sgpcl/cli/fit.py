@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the flags of ``sgpcl fit``."""
     parser.set_defaults(run=run)
     loading.add_arguments(parser)
-    _add_output(parser)
+    _add_output(parser, TABLES)
     add = parser.add_argument_group("several assets").add_argument
     add("--all", action="store_true", help="take every symbol, column or file as an asset")
     add(
@@ -94,10 +94,10 @@ def add_demo_arguments(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(run=demo)
     add = parser.add_argument_group("the simulation").add_argument
     add("--seed", type=int, default=0, metavar="N", help="the random seed (default: 0)")
-    _add_output(parser)
+    _add_output(parser, [name for name in TABLES if name not in (*_OF_ALL, "robustness")])
 
 
-def _add_output(parser: argparse.ArgumentParser) -> None:
+def _add_output(parser: argparse.ArgumentParser, tables: list[str]) -> None:
     group = parser.add_argument_group("output")
     group.add_argument("--report", metavar="FILE", help="also write an HTML page with pictures")
     group.add_argument(
@@ -107,7 +107,7 @@ def _add_output(parser: argparse.ArgumentParser) -> None:
     )
     formats = group.add_mutually_exclusive_group()
     formats.add_argument("--json", action="store_true", help="print everything as JSON")
-    printing.add_arguments(group, formats, TABLES)
+    printing.add_arguments(group, formats, tables)
 
 
 def add_clock_arguments(add: Callable[..., Any], seasons: str) -> None:
