@@ -88,6 +88,8 @@ def answer_one(
     if curve is None:
         assert obstacle is not None
         answer.opening = words.no_verdict(obstacle, series, answer.log_variance, log_variance)
+        if fits is not None and not isinstance(options["noise"], bool):
+            answer.opening += words.given_noise(series, options["noise"])
         answer.sentences = answer.opening + oddities
         return replace(answer, obstacle=obstacle.name.lower(), cautions=cautions)
     answer = replace(answer, **verdict(curve, per_step, series.delta))

@@ -184,3 +184,15 @@ def trend(values: np.ndarray) -> list[str]:
         f"A straight line through time explains {share:.0%} of the series' variation. The figures "
         "on memory count it as memory; if it is a trend, remove it first."
     ]
+
+
+def given_noise(series: GridSeries, noise: float) -> list[str]:
+    """Say so if the noise that was given would be more than all the series' changes."""
+    most = float(np.sqrt(np.nanmean(np.diff(series.values) ** 2) / 2))
+    if not noise > most:
+        return []
+    return [
+        f"But the cause may be the given noise of {noise:g}, since the changes of the series allow "
+        f"at most {most:.2g}. Give {either('noise=', '--noise-sd')} as a standard deviation of the "
+        "log, or let it be estimated."
+    ]

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 import sgpcl
-from sgpcl._notes import gist, prefixed
+from sgpcl._notes import prefixed
 from sgpcl._waiting import waiting
 from sgpcl.analysis.analyze import OF_SERIES
 from sgpcl.analysis.panel.answer import PanelAnswer
@@ -17,7 +17,6 @@ from sgpcl.cli.loading import Loaded, load_all
 from sgpcl.exceptions import collected
 from sgpcl.io import Assets
 from sgpcl.models.defaults import natural_clock
-from sgpcl.models.reporting.entries import listed
 from sgpcl.preprocessing.steps.blocks import VARIANCES
 from sgpcl.processes import as_process
 from sgpcl.tables import Summary, render
@@ -83,7 +82,9 @@ def _overview(
     told = _merged({name: overview.telling(own) for name, own in notes.items()}, "")
     found = _merged({name: answer[name].cautions for name in answer})
     fits = "\n\n".join(_estimates(*pair).as_text() for pair in panels.items())
-    return overview.as_text(answer.pooled, lines, told, [*cautions, *found], fits)
+    return overview.as_text(
+        answer.pooled, lines, told, [*printing.shared_warnings(cautions, notes), *found], fits
+    )
 
 
 @waiting("making the table of fits")
@@ -108,24 +109,8 @@ def _clock(y: Any, args: argparse.Namespace) -> str | None:
 
 
 def _merged(notes: Mapping[Any, Sequence[str]], everyone: str = "All assets: ") -> list[str]:
-    """Join the notes of each asset. Those that differ only in their figures share a line.
-
-    ``everyone`` opens a note that all assets have.
-    """
-    kinds: dict[str, dict[str, str]] = {}
-    for name, own in notes.items():
-        for text in own:
-            kinds.setdefault(gist(text), {})[name] = text
-    out = []
-    for texts in kinds.values():
-        (first, text), *others = texts.items()
-        if len(set(texts.values())) > 1:
-            out.append(
-                f"{first}: {text} So too for {listed(dict(others))}, with their own figures."
-            )
-        else:
-            out.append((everyone if len(texts) == len(notes) else f"{listed(texts)}: ") + text)
-    return out
+    pairs = ((name, text) for name, own in notes.items() for text in own)
+    return printing.shared(pairs, len(notes), everyone)
 
 
 def _common(panel: Any) -> Options | None:

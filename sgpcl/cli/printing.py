@@ -1,9 +1,10 @@
 """The flags that choose a table and its format, and the text that they call for."""
 
 import argparse
-from collections.abc import Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
+from sgpcl._notes import gist, unprefixed
 from sgpcl.cli.arguments import complain
 from sgpcl.tables import Summary
 
@@ -64,3 +65,36 @@ def render(summaries: Sequence[Summary], args: argparse.Namespace, cautions: lis
         return table.as_latex(caption=args.caption, label=args.label, math=args.math)
     table.title = args.caption or table.title
     return table.as_text()
+
+
+def shared(texts: Iterable[tuple[Hashable, str]], assets: int, everyone: str = "") -> list[str]:
+    """Give one line to the assets' sentences that differ only in their figures.
+
+    ``everyone`` opens a sentence that all assets have.
+    """
+    kinds: dict[str, list[tuple[Hashable, str]]] = {}
+    for name, text in texts:
+        kinds.setdefault(gist(text), []).append((name, text))
+    out = []
+    for pairs in kinds.values():
+        (first, text), names = pairs[0], [str(name) for name in dict(pairs)]
+        if len({text for _, text in pairs}) == 1:
+            out.append((everyone if len(names) == assets else f"{', '.join(names)}: ") + text)
+        elif len(names) < len(pairs):  # one asset has several, and its name would hide that
+            out += [f"{name}: {text}" for name, text in pairs]
+        else:
+            others = "all the others" if len(names) == assets else ", ".join(names[1:])
+            out.append(f"{first}: {text} So too for {others}, with their own figures.")
+    return out
+
+
+def shared_warnings(warnings: Iterable[str], names: Iterable[Hashable]) -> list[str]:
+    """Do the same for warnings, of which some begin with the name of their asset."""
+    heads, general, named = {f"{name}: ": name for name in names}, [], []
+    for text in warnings:
+        prefix, rest = unprefixed(text)
+        if prefix in heads:
+            named.append((heads[prefix], rest))
+        else:
+            general.append(text)
+    return [*general, *shared(named, len(heads))]

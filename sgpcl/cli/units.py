@@ -16,6 +16,7 @@ _ALWAYS_OPEN = 360  # days a year
 _FLAGS = "--values variance or --values volatility, and --annualised and --percent where they apply"
 _STEADY = 0.15  # a variance moves more than this, as the standard deviation of its log
 _SKEWED = 2  # a positive series with more skewness may be a variance that needs its log
+_FOR_PROGRAMS = "csv", "json", "backtest", "peers"
 _SAY_VARIANCE = "values", "annualised", "percent", "returns", "closes", "state"
 
 
@@ -58,6 +59,11 @@ def no_variance(series: list[pd.Series], args: argparse.Namespace) -> str | None
     if args.values == "other":
         return ""
     if not series or any(getattr(args, name) for name in _SAY_VARIANCE):
+        return None
+    # Programs read these outputs as variances, so only a series that would be refused changes.
+    if any(getattr(args, name) for name in _FOR_PROGRAMS) and not all(
+        not args.log and y.min() >= 0 and y.median() > 2 * math.log(_ABSURD) for y in series
+    ):
         return None
     for y in series:
         mean, sd = y.mean(), y.std()

@@ -233,3 +233,10 @@ def test_a_positive_d_beside_short_memory_is_explained():
     answer = sgpcl.analyze(sgpcl.FOU(kappa=0.3, alpha=0.0).simulate(4000, averaged=True, rng=0))
     assert answer.long_memory is False and answer.memory_estimates["lower"].max() > 0
     assert "Short memory too can give d > 0" in answer.other_findings[0]
+
+
+def test_a_given_noise_that_hides_the_series_is_named():
+    y = sgpcl.PowerLaw(sigma=0.4, alpha=-0.36).simulate(2000, noise_sd=0.3, averaged=True, rng=0)
+    answer = sgpcl.analyze(y, noise=3.0)
+    most = np.diff(y).std() / 2**0.5
+    assert answer.obstacle and f"allow at most {most:.2g}" in " ".join(answer.sentences)

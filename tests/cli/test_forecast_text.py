@@ -90,7 +90,7 @@ def test_many_assets_have_a_row_each_and_share_warnings(run):
 
 def test_a_mean_above_its_interval_is_explained(run):
     bars = daily_bars(400)
-    bars.iloc[100, 2] /= 20  # a faulty low
+    bars.iloc[100:160, 2] /= 2  # a long crisis
     assert "lies above its interval" in " ".join(run(bars, "--measure range").split())
     assert "lies above" not in " ".join(run(bars, "--measure range --no-long-run").split())
 
@@ -101,15 +101,22 @@ def test_a_river_is_forecast_in_its_own_units(run, flags):
     river = RIVER.rename("level")
     options = {"noise": True, "averaged": True, "adaptive": True, "skewed": True}
     y = np.log(river) if flags == "--log" else river
+    other = "--log --values other" if flags == "--log" else flags
     forecast = sgpcl.GaussianComposite(y, "power_law", **options).fit().get_forecast(22)
     expected = forecast.variance_frame() if flags == "--log" else forecast.summary_frame()
-    found = pd.read_csv(io.StringIO(run(river, f"{flags} --csv")), index_col="time")
+    found = pd.read_csv(io.StringIO(run(river, f"{other} --csv")), index_col="time")
     np.testing.assert_allclose(found, expected.iloc[:, [0, 2, 3]], rtol=1e-6)
     assert list(found.index) == list(range(2000, 2022))
     text = run(river, flags)
     assert rows(text)[-1] == ["22", "2021", *(f"{x:,.0f}" for x in found.iloc[-1])]
-    for shown in text, run(river, f"{flags} --full"), str(run(river, f"{flags} --json")):
+    for shown in text, run(river, f"{flags} --full"), str(run(river, f"{other} --json")):
         assert not re.search(FINANCE, shown.lower())
+
+
+def test_programs_still_get_the_columns_of_a_variance_from_any_log(run):
+    river = RIVER.rename("level")
+    assert run(river, "--log --csv").startswith("time,variance,")
+    assert run(river, "--log --backtest --json")["backtest"]["scores"]
 
 
 def test_several_rivers_and_the_flags_that_need_a_variance(run):

@@ -11,6 +11,7 @@ from spillovers import POWER_LAW, market
 import sgpcl
 from sgpcl.exceptions import DataWarning
 from sgpcl.forecast import skew
+from sgpcl.forecast.long_run import LongRun
 
 calendars = pytest.importorskip("exchange_calendars")
 pytestmark = pytest.mark.filterwarnings("ignore::sgpcl.exceptions.BoundaryWarning")
@@ -117,6 +118,15 @@ def test_the_mix_moves_only_the_means_of_variance():
     expected = (1 - weights) * plain.variance_frame()["mean"] + weights * np.exp(Y).mean()
     np.testing.assert_allclose(mixed.variance_frame()["mean"], expected)
     np.testing.assert_allclose(mixed.total_variance()["mean"], expected.cumsum())
+
+
+@pytest.mark.parametrize("faults", [[300], [300, 500, 900]])
+def test_a_faulty_price_does_not_set_the_long_run_mean(faults):
+    y, capped = Y.copy(), Y.copy()
+    y.iloc[faults], capped.iloc[faults] = Y.max() + 12, Y.drop(Y.index[faults]).max()
+    origin = np.array([y.size - 1])
+    mixed = LongRun(y.to_numpy(), None, 1, 1.0).mixed(np.zeros((1, 31)), origin)
+    assert mixed[0, 30] == pytest.approx(0.25 * np.exp(capped).mean())
 
 
 def test_the_mix_keeps_the_seasons():

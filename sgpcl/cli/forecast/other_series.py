@@ -124,7 +124,9 @@ class SeriesOutput:
             )
         notes = [f"{_UNITS} {self.given.no_variance}".strip()]
         if short:
-            notes.append("--full prints every step and all notes; --csv and --json every step.")
+            notes.append(
+                "--full prints every step and all notes. For --csv or --json, add --values other."
+            )
         else:
             notes += dict.fromkeys(f"The model is the {f.process}." for f in self.found.values())
             notes += dict.fromkeys(" ".join(texts) for texts in self.given.notes.values())

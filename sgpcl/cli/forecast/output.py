@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from sgpcl._notes import prefixed, unprefixed
+from sgpcl._notes import prefixed
 from sgpcl.cli import printing
 from sgpcl.cli.forecast import horizons, short
 from sgpcl.cli.forecast.asset import AssetForecast, records
@@ -118,14 +118,7 @@ class ForecastOutput:
         if not self.args.all:
             edges = self.assets[None].edge_warnings
             return [text for text in self.warnings if text not in edges]
-        heads, general, named = {f"{name}: ": name for name in self.assets}, [], []
-        for text in self.warnings:
-            prefix, rest = unprefixed(text)
-            if prefix in heads:
-                named.append((heads[prefix], rest))
-            else:
-                general.append(text)
-        return [*general, *short.shared(named, len(self.assets))]
+        return printing.shared_warnings(self.warnings, self.assets)
 
     def _backtest(self, name: str, brief: bool) -> Summary:
         """Return the backtest's summary, with its models explained and no warning said twice."""
@@ -188,7 +181,7 @@ class ForecastOutput:
             "The scale is the recent ratio of squared returns to forecasts of the measure, by "
             "which those are multiplied."
         ]
-        notes += short.shared(texts, len(self.assets))
+        notes += printing.shared(texts, len(self.assets))
         return Table(rows, header, groups), "Volatility at a yearly rate", notes
 
     def _risk_table(self, risk: pd.DataFrame) -> Table:

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Mapping
 import numpy as np
 import pandas as pd
 
-from sgpcl._notes import gist
+from sgpcl.cli import printing
 from sgpcl.cli.forecast import horizons
 from sgpcl.cli.forecast.asset import AssetForecast
 from sgpcl.clock.rules import Trading
@@ -74,30 +74,12 @@ def of_all(
     lead += "" if risk is None else "; and risk by horizon and level. All are in percent"
     lead += "." if dated else f". The data end at {origins.pop()}."
     covered = [(name, _covered(own, args, figures=False)) for name, own in assets.items()]
-    notes = [*shared(covered, len(assets)), _terms(args, "a year", risk is None)]
-    notes += shared(
+    notes = [*printing.shared(covered, len(assets)), _terms(args, "a year", risk is None)]
+    notes += printing.shared(
         [(name, text) for name, own in assets.items() for text in own.notes], len(assets)
     )
     notes.append("--full adds all notes, and each warning whole; --csv and --json have every step.")
     return Table(rows, [*keys, *header], [*[""] * len(keys), *groups]), lead, notes
-
-
-def shared(texts: list[tuple[Hashable, str]], assets: int) -> list[str]:
-    """Give one line to the assets' sentences that differ only in their figures."""
-    kinds: dict[str, list[tuple[Hashable, str]]] = {}
-    for name, text in texts:
-        kinds.setdefault(gist(text), []).append((name, text))
-    out = []
-    for pairs in kinds.values():
-        (first, text), names = pairs[0], [str(name) for name in dict(pairs)]
-        if len({text for _, text in pairs}) == 1:
-            out.append(text if len(names) == assets else f"{', '.join(names)}: {text}")
-        elif len(names) < len(pairs):  # one asset has several, and its name would hide that
-            out += [f"{name}: {text}" for name, text in pairs]
-        else:
-            others = "all the others" if len(names) == assets else ", ".join(names[1:])
-            out.append(f"{first}: {text} So too for {others}, with their own figures.")
-    return out
 
 
 def _covered(own: AssetForecast, args: argparse.Namespace, figures: bool = True) -> str:

@@ -359,6 +359,10 @@ def _find_facts(rows: Rows, columns: Columns, choices: Choices) -> Facts:
     return replace(facts, stamp=end, guessed_stamp=end)
 
 
+def _whole_minutes(index: pd.DatetimeIndex) -> bool:
+    return len(index) >= 100 and index.is_unique and not (nanoseconds(index) % (60 * SECOND)).any()
+
+
 def _report(rows: Rows, facts: Facts, report: Report, *, wide: bool) -> None:
     """Put the facts and the counts into sentences."""
     counts = report.counts
@@ -370,13 +374,12 @@ def _report(rows: Rows, facts: Facts, report: Report, *, wide: bool) -> None:
         )
         if n := int((rows.values["volume"] == 0).sum()):
             report.note(f"Kept {count(n, 'bar')} with zero volume.", "zero volumes")
-    elif facts.kind == "trades" and len(head := rows.index[:1000]) >= 100 and head.is_unique:
-        if not (nanoseconds(head) % (60 * SECOND)).any():
-            report.note(
-                "The rows are taken as trades, though their stamps are whole minutes. If they are "
-                f"bars, set {option('kind', 'bars')}.",
-                "whole minutes",
-            )
+    elif facts.kind == "trades" and _whole_minutes(rows.index[:1000]):
+        report.note(
+            "The rows are taken as trades, though their stamps are whole minutes. If they are "
+            f"bars, set {option('kind', 'bars')}.",
+            "whole minutes",
+        )
     if n := counts["reversed_files"]:
         report.note(f"Reversed {count(n, 'file')} that had the newest row first.", "reversed")
     if n := counts["missing"]:

@@ -105,7 +105,8 @@ class Predictions(Estimates):
             no quantile passes 25 standard deviations.
         long_run
             The past mean of exp(y), in each season's proportion, has a weight of zero on the
-            first step, 0.25 after 30 days and at most 0.5.
+            first step, 0.25 after 30 days and at most 0.5. In that mean, a value larger than all
+            the smaller ones together counts only as much as the next largest.
         """
         return self.forecaster.ahead(steps, exog)
 
