@@ -30,7 +30,7 @@ def simulate_minutes(path: Path) -> Path:
     truth = sgpcl.FOU(kappa=0.02, nu=0.6, alpha=-0.35)
     trades, _ = sgpcl.studies.simulate_trades(truth, 730, per_day=4000, spread=0.0, rng=0)
     closes = trades["price"].resample("1min").last().ffill()
-    closes = closes[closes.index.weekday < 5].between_time("10:00", "13:59")
+    closes = closes[closes.index.day_of_week < 5].between_time("10:00", "13:59")
     closes.to_frame("close").to_parquet(path)
     return path
 
