@@ -12,6 +12,7 @@ import pandas as pd
 
 import sgpcl
 from sgpcl._notes import note, prefixed
+from sgpcl.analysis.words import has_variance_name
 from sgpcl.cli import reader_flags
 from sgpcl.cli.arguments import workers
 from sgpcl.exceptions import DataWarning, collected, warn
@@ -156,11 +157,13 @@ def add_arguments(parser: argparse.ArgumentParser, actual: bool = False) -> None
         default=None,
         help="the market never closes",
     )
+    nights = "default: no"
+    if actual:
+        nights = "default: for range only, and forecasts are scaled to cover the night"
     group.add_argument(
         "--overnight",
         action=switch,
-        help="whether the return from a close to the next open counts "
-        f"(default: {'yes' if actual else 'no'})",
+        help=f"whether the measure includes the return from a close to the next open ({nights})",
     )
     reader_flags.add_arguments(parser)
 
@@ -199,6 +202,12 @@ def read(args: argparse.Namespace, raw: bool = False, **more: Any) -> Any:
             raise _unsuited(name, suits, args)
     if args.exchange:
         find_exchange("exchange", args.exchange)
+    if kind == "rv" and args.column and has_variance_name(pd.Series(name=args.column)):
+        warn(
+            f"--measure {args.measure} takes {args.column!r} for prices. If it is a variance "
+            "already, leave out --measure and add --log.",
+            DataWarning,
+        )
     if args.measure == "series":
         options = _options(args, sgpcl.io.read_series) | more
         try:

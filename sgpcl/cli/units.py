@@ -12,6 +12,8 @@ from sgpcl.clock.series import GridSeries
 from sgpcl.exceptions import DataWarning, warn
 
 _LOW, _HIGH, _ABSURD = 0.01, 1.0, 4.0  # annualised volatility
+_ABSURD_LOG = 2 * math.log(_ABSURD)  # a log variance that is absurd even with one step a year
+WALK = 0.99  # the autocorrelation of a price, at the least
 _ALWAYS_OPEN = 360  # days a year
 _FLAGS = "--values variance or --values volatility, and --annualised and --percent where they apply"
 _STEADY = 0.15  # a variance moves more than this, as the standard deviation of its log
@@ -60,20 +62,28 @@ def no_variance(series: list[pd.Series], args: argparse.Namespace) -> str | None
         return ""
     if not series or any(getattr(args, name) for name in _SAY_VARIANCE):
         return None
-    # Programs read these outputs as variances, so only a series that would be refused changes.
-    if any(getattr(args, name) for name in _FOR_PROGRAMS) and not all(
-        not args.log and y.min() >= 0 and y.median() > 2 * math.log(_ABSURD) for y in series
-    ):
+    if not all(_rules_out_variance(y, args.log) for y in series):
         return None
-    for y in series:
-        mean, sd = y.mean(), y.std()
-        if has_variance_name(y) or (not args.log and y.min() >= 0 and y.skew() > _SKEWED):
-            return None
-        # With one step a year, such a mean would still be an absurd volatility.
-        steady = args.log and sd < _STEADY and mean > 2 * math.log(_ABSURD)
-        if not steady and (y.count() < 2 or may_be_log_variance(mean, sd)):
-            return None
+    # Programs read these outputs as variances, so only a series that would be refused changes.
+    refused = not args.log and all(y.min() >= 0 and y.median() > _ABSURD_LOG for y in series)
+    if not refused and (flag := next((n for n in _FOR_PROGRAMS if getattr(args, n)), None)):
+        warn(
+            f"The level and spread of the series rule out a variance, but --{flag} takes it for "
+            "one, so the volatilities mean nothing. To forecast it in its own units, give --values "
+            f"other{'' if flag in ('csv', 'json') else f' and leave out --{flag}'}.",
+            DataWarning,
+        )
+        return None
     return "Its level and spread rule out a variance; --values overrides this."
+
+
+def _rules_out_variance(y: pd.Series, logged: bool) -> bool:
+    mean, sd = y.mean(), y.std()
+    if has_variance_name(y) or (not logged and y.min() >= 0 and y.skew() > _SKEWED):
+        return False
+    if logged and mean > _ABSURD_LOG and (sd < _STEADY or y.autocorr() > WALK):
+        return True
+    return y.count() > 1 and not may_be_log_variance(mean, sd)
 
 
 def log_variance(y: pd.Series, per_year: float, args: argparse.Namespace) -> pd.Series:
@@ -92,9 +102,10 @@ def log_variance(y: pd.Series, per_year: float, args: argparse.Namespace) -> pd.
             "give --values other"
         )
     if not _LOW < usual < (_ABSURD if args.annualised else _HIGH):
+        shown = f"{100 * usual:,.0f}" if 10 < usual < 1e6 else f"{100 * usual:.4g}"
         warn(
             "In the units assumed, a typical value is an annualised volatility of "
-            f"{100 * usual:,.4g}%. If that is wrong, so are the forecasts. State the units with "
+            f"{shown}%. If that is wrong, so are the forecasts. State the units with "
             f"{_FLAGS}; or give --values other.",
             DataWarning,
         )

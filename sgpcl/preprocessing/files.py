@@ -96,7 +96,8 @@ def days_of_files(
     """
     if read_options.get("each") or isinstance(read_options.get("symbol"), list | tuple):
         raise ValueError(f"a curve of prices is of one asset; choose it with {option('symbol')}")
-    sampler = GridSampler(hours=hours, tz=tz)
+    sampling = {name: read_options.pop(name, None) for name in ("bars", "max_gap")}
+    sampler = GridSampler(hours=hours, tz=tz, **sampling)
     scan = _Scan.of(paths, sampler, read_options | {"tz": tz}, n_jobs, progress, outlined=True)
     plan = scan.reduced.plan
     if not plan.bar:

@@ -87,6 +87,6 @@ def _session_note(session: Session, report: dict[str, Any], step: int, night: bo
         lacks.append(f"{count(outside, 'interval')} of {spell(step)} outside it")
     text = f"The session is {session} ({source})"
     text += f", with {_listed(has)}" if has else ""
-    text += f"; left out {_listed(lacks)}." if lacks else "."
+    text += f"; the series leaves out {_listed(lacks)}." if lacks else "."
     advice = "--hours or --exchange sets it." if session.inferred else ""
     return note(text, advice, f"The session is in {session.zone} ({source}).")

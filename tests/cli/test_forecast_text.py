@@ -116,6 +116,7 @@ def test_a_river_is_forecast_in_its_own_units(run, flags):
 def test_programs_still_get_the_columns_of_a_variance_from_any_log(run):
     river = RIVER.rename("level")
     assert run(river, "--log --csv").startswith("time,variance,")
+    assert "--json takes it for one" in run(river, "--log --json")["warnings"][0]
     assert run(river, "--log --backtest --json")["backtest"]["scores"]
 
 
@@ -128,7 +129,8 @@ def test_several_rivers_and_the_flags_that_need_a_variance(run):
 
 
 def test_prices_given_by_mistake_lead_to_their_volatility(run):
-    assert "give --measure close" in " ".join(run(daily_bars(1500), "--column close").split())
+    for flags in "--column close", "--column close --log":
+        assert "give --measure close" in " ".join(run(daily_bars(1500), flags).split())
 
 
 @pytest.mark.parametrize("flags", [[], ["--log"], ["--full"]])

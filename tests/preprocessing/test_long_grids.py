@@ -144,3 +144,13 @@ def test_minutes_under_the_name_price_are_doubted_as_trades(tmp_path):
     for kind, doubted in (None, True), ("bars", False):
         notes = sgpcl.io.read_prices(path, kind=kind).attrs["report"]["notes"]
         assert any("kind='bars'" in note for note in notes) == doubted
+
+
+def test_a_file_with_one_bar_takes_its_length_from_the_others(tmp_path):
+    bars = simulate_minutes(ROUGH, 21)[0]["price"].to_frame("close")
+    bars[:-1].to_parquet(tmp_path / "a.parquet")
+    bars[-1:].to_parquet(tmp_path / "b.parquet")
+    whole = TradingDays.of(bars, None, None).returns
+    for options in {}, {"bars": "1min"}:
+        found = files.days_of_files(tmp_path, None, None, **options)
+        np.testing.assert_array_equal(found.returns, whole)

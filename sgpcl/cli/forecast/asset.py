@@ -49,7 +49,7 @@ class AssetForecast:
         """Forecast one of a model's assets."""
         results, scale, lacking = model.results(name), model.scale(name), model.left_out(name)
         series, returns = results.model.spec.series, results.model.spec.inputs.sources.returns
-        when = "When the state began: " if args.state else ""
+        when = "At the first run: " if args.state else ""
         notes: list[str] = [prefixed(when, text) for text in model.notes(name)]
         unit = 1.0
         if args.returns and returns is not None and in_percent(returns, series.labels):
@@ -116,16 +116,19 @@ class AssetForecast:
         return [text for text, category in found if category is BoundaryWarning]
 
     def _about_long_run(self) -> list[str]:
-        """Explain an expected value above its interval, unless the interval is a narrow one."""
-        above = self.frame["total"] > self.frame["total_upper"]
-        if not (self.results.model.spec.inputs.long_run and self.alpha <= 0.1 and above.any()):
+        """Explain an expected value outside its interval, unless the interval is a narrow one."""
+        total = self.frame["total"]
+        above = total > self.frame["total_upper"]
+        side = "above" if above.any() else "below"
+        outside = above if above.any() else total < self.frame["total_lower"]
+        if not (self.results.model.spec.inputs.long_run and self.alpha <= 0.1 and outside.any()):
             return []
         found = (
-            f"Over {count(above.argmax() + 1, 'step')}, the expected volatility lies above its "
-            "interval. It leans on the mean of the whole past, which crashes and faults raise."
+            f"Over {count(outside.argmax() + 1, 'step')}, the expected volatility lies {side} its "
+            "interval. It leans on the mean of the whole past, which is far from today's level."
         )
         advice = "" if self.stateful else "--no-long-run leaves that mean out."
-        return [note(found, advice, "The expected volatility lies above its interval.")]
+        return [note(found, advice, f"The expected volatility lies {side} its interval.")]
 
     def _about_suspects(self) -> list[str]:
         """Say what suspect values do to the forecast, in volatilities."""

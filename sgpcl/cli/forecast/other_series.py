@@ -15,6 +15,7 @@ from sgpcl.cli.forecast import horizons
 from sgpcl.cli.forecast.asset import records, written
 from sgpcl.cli.forecast.output import JSON_FORMAT, source_name
 from sgpcl.cli.forecast.reading import Input
+from sgpcl.cli.units import WALK
 from sgpcl.clock.rules import Trading
 from sgpcl.clock.series import GridSeries
 from sgpcl.exceptions import BoundaryWarning, DataWarning, diverted, warn
@@ -23,7 +24,6 @@ from sgpcl.tables import Summary, Table
 from sgpcl.volatility.settings import model_options
 
 _OF_VARIANCE = "risk", "backtest", "state", "peers", "returns", "closes", "annualised", "percent"
-_WALK = 0.99  # the autocorrelation of a price, at the least
 _UNITS = "The forecasts are means, in the units of the series."
 
 
@@ -50,7 +50,7 @@ class SeriesForecast:
         else:
             frame = prediction.summary_frame(args.alpha).drop(columns="mean_se")
         series = results.model.spec.series
-        if not args.values and isinstance(series.rule, Trading) and y.autocorr() > _WALK:
+        if not args.values and isinstance(series.rule, Trading) and y.autocorr() > WALK:
             warn(
                 "The series looks like a price, and this forecasts its level. For its volatility, "
                 f"give --measure close{' and leave out --log' if args.log else ''}.",

@@ -86,8 +86,8 @@ class Columns:
         price = " and ".join(map(repr, self.prices.values()))
         price = f"the midpoint of {price}" if len(self.prices) == 2 else price
         unused = f"; set {option('volume')} if it is among {listing(self.unused, 10)}"
-        volume = f"{self.volume or 'NaN'}{unused if self.unused else ''}"
-        return f"The price is {price}. The volume is {volume}."
+        volume = f"The volume is {self.volume}" if self.volume else "There is no volume"
+        return f"The price is {price}. {volume}{unused if self.unused else ''}."
 
 
 def _better_epochs(table: FileTable, numbers: Numbers, times: list[str]) -> list[str]:

@@ -101,6 +101,7 @@ def reduce_stretches(
         return whole()
     require_alike(
         files,
+        bar_seconds=[None if one.plan is None else one.plan.bar / 1e9 or None for one in alone],
         plan=[one.plan for one in alone],
         kind=[None if one.plan is None else one.facts.kind for one in alone],
         clock=[one.ends.clock for one in alone],
@@ -164,8 +165,9 @@ def _reduce(
         if plan is not None:
             first, last = np.searchsorted(frame.index.as_unit("ns").asi8, [start, end])
             frame = frame.iloc[first:last]
-        # What the dates leave of a file may not show what its rows are, so it waits for a plan.
-        waits = plan is None and len(frame) <= _FEW and Dates(gather(Options, options)).given
+        # One row, or the few that the dates leave, may not show its kind, so it waits for a plan.
+        few = _FEW if Dates(gather(Options, options)).given else 1
+        waits = plan is None and len(frame) <= few
         plan, result = (None, None) if waits else reduce(frame, plan)
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping
 from functools import partial
 from unicodedata import normalize
 
-from sgpcl._notes import option
+from sgpcl._notes import either, option
 
 from ..report import Report, listing
 from ..tables.cells import cell_kind, names_symbols, words
@@ -123,6 +123,9 @@ class Symbols:
                 raise ValueError(f"{where}: there is no symbol {self.wanted!r}; {choices}")
         elif len(self.seen) > 1:
             column = next(iter(self.seen.values()))
+            choices += either(
+                "; or take each with each=True", "; or take each with --all", needs="all"
+            )
             # Any other text column holds symbols only if times repeat; it may be remarks.
             if self.column or names_symbols(column) or (any(repeats) and len(self.seen) < 1000):
                 raise ValueError(

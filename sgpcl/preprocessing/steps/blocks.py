@@ -320,6 +320,7 @@ def _check_losses(good: np.ndarray, coverage: np.ndarray, block: int) -> None:
         )
     if (usual := np.median(coverage[good])) < 0.85:
         found.append(f"A typical block of {blocks} is {usual:.0%} observed, and is scaled up")
-    advice = f"set {option('hours')} to its session, such as 17:00 to 17:00 for FX"
+    example = either("('17:00', '17:00')", "17:00-17:00")
+    advice = f"set {option('hours')} to its session, such as {example} for FX"
     for finding in found:
         warn(f"{finding}. If the market closes, {advice}.", DataWarning)
