@@ -171,6 +171,13 @@ def test_the_json_of_a_forecast_keeps_format_1(capsys):
     assert contains(new, old)
 
 
+def test_the_json_of_a_series_that_is_no_variance_keeps_format_1(capsys):
+    flags = "--log --values other --steps 2 --json"
+    assert main(["forecast", str(SAMPLES / "simulated.csv"), *flags.split()]) == 0
+    old = json.loads((SAMPLES / "forecast-1-other.json").read_text())
+    assert contains(json.loads(capsys.readouterr().out), old)
+
+
 def test_outputs_that_held_pandas_objects_open_and_are_stored_without_them():
     first = pickle.loads((SAMPLES / "outputs-1-panels.pickle").read_bytes())
     again = pickle.dumps([first, pickle.loads((SAMPLES / "outputs-1.pickle").read_bytes())])
