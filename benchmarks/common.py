@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 import timeit
+import tracemalloc
 import warnings
 from pathlib import Path
 
@@ -35,6 +36,15 @@ def seconds(call, repeat=9):
 def in_turn(*calls, repeat=9):
     """The best time of each call. They alternate, so that a slow spell falls on all of them."""
     return np.min([[seconds(call, 2) for call in calls] for _ in range(repeat)], axis=0)
+
+
+def peak(call):
+    """The most bytes that Python and NumPy hold at once, beyond what they held before."""
+    tracemalloc.start()
+    call()
+    size = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return size
 
 
 def report(name, value, target="", detail=""):

@@ -6,12 +6,11 @@ Run ``python benchmarks/long_files.py [pipeline] [growth] [answer] [command] [st
 import subprocess
 import sys
 import tempfile
-import tracemalloc
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-from common import clock, data, in_turn, main, report
+from common import clock, data, in_turn, main, peak, report
 
 import sgpcl
 from sgpcl.preprocessing import log_rv_pipeline
@@ -25,16 +24,6 @@ def half_hours(prices):
 
 def curve(prices):
     return sgpcl.scaling(prices=prices)
-
-
-def peak(call):
-    """The most bytes that Python and NumPy hold at once, beyond what they held before."""
-    call()
-    tracemalloc.start()
-    call()
-    most = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return most
 
 
 def pipeline():
@@ -85,6 +74,7 @@ def streaming():
             rows.to_parquet(Path(folder, f"{month}.parquet"))
         paths = sorted(Path(folder).iterdir())
         few, many = (partial(curve, some) for some in (paths[: len(paths) // 4], paths))
+        few()  # compiles
         low, high = peak(few), peak(many)
         held = peak(lambda: curve(sgpcl.io.read_prices(paths)))
         time, whole = in_turn(many, lambda: curve(sgpcl.io.read_prices(paths)), repeat=1)

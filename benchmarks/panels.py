@@ -2,12 +2,11 @@
 
 import os
 import time
-import tracemalloc
 
 import numpy as np
 import pandas as pd
 from answers import false_claims
-from common import indexes, main, report
+from common import indexes, main, peak, report
 from laws import LAWS
 
 import sgpcl
@@ -139,14 +138,6 @@ def timed(call, clock=time.process_time, repeats=3):
         call()
         times.append(clock() - start)
     return min(times)
-
-
-def peak(call):
-    tracemalloc.start()
-    call()
-    size = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return size
 
 
 def four_years():

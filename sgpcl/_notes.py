@@ -5,7 +5,7 @@ as it is made, so no message is kept in a constant, and none is edited afterward
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
@@ -45,6 +45,11 @@ def can_set(name: str) -> bool:
     """Return whether the user can set an option: always in Python, and else if it has a flag."""
     flags = command_flags.get()
     return flags is None or name in flags
+
+
+def joined(items: Sequence[str], word: str = "and") -> str:
+    """List some items in a sentence, as "a, b and c"."""
+    return f" {word} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 class Note(str):

@@ -103,10 +103,10 @@ def answer_one(
     elif first is not None and fits is not None and extent != "opening":
         _add_rivals(answer, first.setting, fits, np.array(curve.questions.hurst) / per_step)
         complete = partial(_add_estimates, first.setting, first.residuals, stages)
-        if extent == "all" and postponed is None:
-            complete(answer, fits.ranking.rivals)
-        elif extent == "all" and postponed is not None:
+        if extent == "all" and postponed is not None:
             postponed.append(complete)
+        elif extent == "all":
+            complete(answer, fits.ranking.rivals)
     elif first is not None and answer.log_variance is False:
         _lead_with_memory(answer, MemoryEstimates.of(first.residuals, steps))
     answer.notes += assumed
@@ -150,9 +150,7 @@ def _measured(stages: Any, steps: Steps, notes: list[str]) -> ScalingCurve | Non
     except ValueError as error:
         notes.append(f"The noise cannot be measured, so the claims rest on the series: {error}.")
         return None
-    # Constant volatility leaves nothing but noise, and the series then says so.
-    signal = curve.estimates.variance(curve.questions.hurst[1])
-    return curve if signal.lower > signal.upper / 100 else None
+    return curve if sources.has_signal(curve) else None  # the series then says why
 
 
 def _per_step(curve: ScalingCurve, steps: Steps) -> float:

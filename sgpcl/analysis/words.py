@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sgpcl._notes import either, option
+from sgpcl._notes import either, joined, option
 from sgpcl.analysis.rivals import Ranking
 from sgpcl.analysis.scaling.curve import ScalingCurve
 from sgpcl.analysis.scaling.steps import Steps
@@ -129,13 +129,9 @@ def cycles(steps: Steps, amplitudes: Mapping[float, float], in_curve: bool) -> l
     what = f"a cycle with a period of {steps.name(periods[0], 3)} (amplitude {size:.2g})"
     if periods[1:]:  # a pattern that drifts shows as several cycles of nearly one period
         apart = [b for a, b in pairwise([0.0, *periods]) if b > _SAME_PERIOD * a]
-        named = _joined([steps.name(period) for period in apart])
+        named = joined([steps.name(period) for period in apart])
         what = f"{len(periods)} cycles, with periods near {named} (amplitudes up to {size:.2g})"
     return [f"The series has {what}. {'All figures' if in_curve else 'The rivals'} allow for that."]
-
-
-def _joined(items: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
 def rivals(setting: Setting, ranking: Ranking) -> str:
@@ -150,7 +146,7 @@ def rivals(setting: Setting, ranking: Ranking) -> str:
     text = f"The rivals are fitted to {ranking.best.model.nobs:,} values"
     text += f" ({setting.series.describe()})"
     if shared := [name for name, used in allowed.items() if used]:
-        text += f", and allow for {_joined(shared)}"
+        text += f", and allow for {joined(shared)}"
     text += ". Log-likelihood and BIC are differences from the best"
     if ranking.inflation >= 1.005:
         text += f", after dividing the first by {ranking.inflation:.2f} for heavy tails"

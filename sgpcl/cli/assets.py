@@ -43,7 +43,7 @@ def run(args: argparse.Namespace, shared: Options, models: dict[str, Options]) -
     series.errors = loaded.errors
     clocks: Options = {"clock": {name: _clock(y, args) for name, y in series.items()}}
     fitting = {"cov_type": "hac" if args.robust else "sandwich", "n_jobs": args.jobs}
-    brief = overview.suffices(args)
+    brief = printing.is_short(args)
     if brief and not overview.wants_table(args):
         models = {}
     with collected():  # the output repeats them
@@ -118,7 +118,7 @@ def _common(panel: Any) -> Options | None:
     if not panel.model.common:
         return None
     out: Options = {
-        name: {key: fit_output.finite(value) for key, value in row.items()}
+        name: {key: printing.finite(value) for key, value in row.items()}
         for name, row in panel.common.iterrows()
     }
     try:
@@ -142,7 +142,7 @@ def _as_json(answer: Any, panels: Options, loaded: Assets[Loaded], cautions: lis
                 continue
             own[process] = fit_output.describe_fit(panel[name])
             # Unlike those of one asset's fit, these allow for the common parameters.
-            own[process]["bse"] = {k: fit_output.finite(v) for k, v in panel.bse.loc[name].items()}
+            own[process]["bse"] = {k: printing.finite(v) for k, v in panel.bse.loc[name].items()}
             own[process]["edges"] = panel.edges.get(name, {})
             own[process]["converged"] = bool(panel.converged[name])
     out = {

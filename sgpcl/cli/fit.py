@@ -4,7 +4,6 @@ import argparse
 import os
 from collections.abc import Callable
 from glob import glob
-from pathlib import Path
 from typing import Any
 
 import sgpcl
@@ -160,8 +159,7 @@ def run(args: argparse.Namespace) -> None:
     if args.report:
         _check_report(args.report, args.files)
     loaded = load(args)
-    first = Path(args.files[0]).resolve()
-    asset = getattr(args, "symbol", None) or first.name.removesuffix(".gz").rsplit(".", 1)[0]
+    asset = printing.source_name(args)
     if len(args.files) > 1 and not args.symbol:
         asset += f" and {len(args.files) - 1:,} more files"
     return _deliver(args, _analysed(asset, loaded, args.cautions, args))
@@ -234,7 +232,7 @@ def _analysed(
     def fit(name: str, **changes: Any) -> sgpcl.CompositeResults:
         return sgpcl.GaussianComposite(y, name, **models[name] | changes).fit(cov_type=cov_type)
 
-    whole = args.report or not overview.suffices(args)
+    whole = args.report or not printing.is_short(args)
     # A series too short for a verdict may be too short for --full too, and that is an error.
     fitted = whole or overview.wants_table(args) or y.count() < MIN_VALUES
     with collected():  # the output repeats them

@@ -3,7 +3,6 @@
 import argparse
 import hashlib
 import json
-import math
 import shlex
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -16,6 +15,7 @@ import sgpcl
 from sgpcl._notes import gist
 from sgpcl.analysis.answer import Answer
 from sgpcl.cli import overview, printing
+from sgpcl.cli.printing import finite, records
 from sgpcl.io.report import Report
 from sgpcl.io.tables.sources import list_files
 from sgpcl.models.reporting.summary import observation_text
@@ -122,7 +122,7 @@ def _full(found: FitOutput) -> list[Summary]:
 
 def as_text(found: FitOutput, args: argparse.Namespace) -> str:
     """Return the answer and the tables as text or LaTeX, and then the notes on the data."""
-    if overview.suffices(args):
+    if printing.is_short(args):
         answer, cautions = found.answer, [*found.cautions, *found.answer.cautions]
         notes = overview.telling(found.notes, answer)
         table = _estimates(found).as_text() if overview.wants_table(args) else ""
@@ -154,11 +154,6 @@ def _source(args: argparse.Namespace) -> dict[str, str]:
             digest = hashlib.file_digest(file, "sha256").hexdigest()
         out[f"SHA-256 of file {i}, {path.name}"] = digest
     return out
-
-
-def finite(value: float) -> float | None:
-    """Return a number as JSON can hold it."""
-    return value if math.isfinite(value) else None
 
 
 def describe_answer(answer: Answer) -> dict[str, Any]:
@@ -199,13 +194,8 @@ def describe_answer(answer: Answer) -> dict[str, Any]:
 
 
 def _rows(table: pd.DataFrame | None, label: str | None = None) -> list[dict[str, Any]] | None:
-    """Return the rows of a table as JSON can hold them. ``label`` is the key of its index."""
-    if table is None:
-        return None
-    return [
-        {str(key): finite(cell) if isinstance(cell, float) else cell for key, cell in row.items()}
-        for row in (table.reset_index(names=label) if label else table).to_dict("records")
-    ]
+    """Return the rows of any table. ``label`` is the key of its index, if that is wanted."""
+    return None if table is None else records(table.rename_axis(label), index=bool(label))
 
 
 def describe_fit(results: CompositeResults) -> dict[str, Any]:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 import sgpcl
-from sgpcl._notes import note, prefixed
+from sgpcl._notes import joined, note, prefixed
 from sgpcl.analysis.words import has_variance_name
 from sgpcl.cli import reader_flags
 from sgpcl.cli.arguments import workers
@@ -298,8 +298,7 @@ def _given(args: argparse.Namespace, *names: str) -> dict[str, Any]:
 
 def _measures(names: tuple[str, ...], args: argparse.Namespace) -> str:
     """List those of some measures that the command takes."""
-    *others, last = (name for name in names if name != args.refused_measure)
-    return f"{', '.join(others)} or {last}" if others else last
+    return joined([name for name in names if name != args.refused_measure], "or")
 
 
 def _unsuited(name: str, measures: tuple[str, ...], args: argparse.Namespace) -> ValueError:

@@ -16,11 +16,6 @@ _ROUTINE = "text:", "zero volumes", "blank volumes", "no volume"
 _LEGEND = "The Hurst index H is 0.5 if smooth, lower if rough, and -0.5 for white noise."
 
 
-def suffices(args: argparse.Namespace) -> bool:
-    """Return whether the flags leave the output to this module."""
-    return not (args.full or args.latex or args.json or args.table)
-
-
 def wants_table(args: argparse.Namespace) -> bool:
     """Return whether a flag concerns only the table of estimates, which is then shown too."""
     return any(getattr(args, name, None) for name in _TABLE_FLAGS)  # the demo has none

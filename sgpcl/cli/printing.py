@@ -1,8 +1,12 @@
-"""The flags that choose a table and its format, and the text that they call for."""
+"""What the commands' outputs share: the flags that choose them, and their text and JSON."""
 
 import argparse
+import math
 from collections.abc import Hashable, Iterable, Sequence
+from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from sgpcl._notes import gist, unprefixed
 from sgpcl.cli.arguments import complain
@@ -43,6 +47,30 @@ def check(args: argparse.Namespace) -> None:
         if wrong:
             raise ValueError(message)
     Summary("", []).as_latex(caption=args.caption, label=args.label, math=args.math)
+
+
+def is_short(args: argparse.Namespace) -> bool:
+    """Return whether the flags ask for the default text, which fits a screen."""
+    return not (args.full or args.latex or args.json or args.table)
+
+
+def source_name(args: argparse.Namespace) -> str:
+    """Return the symbol, or else the name of the first file."""
+    file = Path(args.files[0]).resolve().name
+    return args.symbol or file.removesuffix(".gz").rsplit(".", 1)[0]
+
+
+def finite(value: float) -> float | None:
+    """Return a number as JSON can hold it."""
+    return value if math.isfinite(value) else None
+
+
+def records(table: pd.DataFrame, index: bool = True) -> list[dict[str, Any]]:
+    """Return the rows of a table as JSON can hold them."""
+    return [
+        {str(key): finite(cell) if isinstance(cell, float) else cell for key, cell in row.items()}
+        for row in table.reset_index(drop=not index).to_dict("records")
+    ]
 
 
 def render(summaries: Sequence[Summary], args: argparse.Namespace, cautions: list[str]) -> str:

@@ -77,7 +77,7 @@ def run(args: argparse.Namespace, shared: dict[str, Any]) -> None:
         found = sgpcl.robustness(subsamples=_subsamples(args.subsamples), **chosen, **source)
     cautions = [text for text in cautions if f"Warning for {text}" not in found.notes]
     found.notes += [prefixed("Warning: ", text) for text in [*args.cautions, *cautions]]
-    if overview.suffices(args):
+    if printing.is_short(args):
         print(*overview.paragraphs(_finding(found.table)), "", sep="\n")
     print(_as_json(found) if args.json else printing.render([found.summary()], args, []))
     if args.plot:
@@ -138,9 +138,6 @@ def _subsamples(texts: list[str] | None) -> Any:
 
 
 def _as_json(found: Any) -> str:
-    rows = [
-        {key: fit_output.finite(v) if isinstance(v, float) else v for key, v in row.items()}
-        for row in found.table.reset_index().to_dict("records")
-    ]
+    rows = printing.records(found.table)
     out = {"format": fit_output.JSON_FORMAT, "robustness": rows, "left_out": found.left_out}
     return json.dumps(out | {"notes": found.notes}, indent=2, allow_nan=False)

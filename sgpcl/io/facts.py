@@ -25,9 +25,7 @@ class Facts:
     max_gap_seconds: float | None = None  # the longest silence that is a quiet market
     opens: bool | None = None  # whether a grid's open is the first price, and not the first close
     holidays: bool | None = None  # whether the absent days of daily bars are a closed market
-    part_of: list[int] | None = (
-        None  # the first and last instant of the data that these are part of
-    )
+    part_of: list[int] | None = None  # the first and last instant of the whole, if this is a part
     session_seen: dict[str, Any] | None = None  # the plain Session that the rows show
     session: dict[str, Any] | None = None  # the one to which they were cut
 

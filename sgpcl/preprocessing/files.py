@@ -12,7 +12,7 @@ import pandas as pd
 from sgpcl._notes import option
 from sgpcl._parallel import progress_bar, run
 from sgpcl.exceptions import DataWarning, collected, warn
-from sgpcl.io.assets.collection import Asset
+from sgpcl.io.assets.collection import Asset, wants_several
 from sgpcl.io.options import gather
 from sgpcl.io.prices.reader import for_assets, read_all
 from sgpcl.io.prices.stretches import Reduced, reduce_stretches
@@ -94,7 +94,7 @@ def days_of_files(
     A grid of trades is far smaller than they are, so it is made whole. That of bars is not. They
     are read twice: to learn the session from all, and to apply it to a part at a time.
     """
-    if read_options.get("each") or isinstance(read_options.get("symbol"), list | tuple):
+    if wants_several(read_options, "price"):
         raise ValueError(f"a curve of prices is of one asset; choose it with {option('symbol')}")
     sampling = {name: read_options.pop(name, None) for name in ("bars", "max_gap")}
     sampler = GridSampler(hours=hours, tz=tz, **sampling)

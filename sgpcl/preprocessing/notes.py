@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from sgpcl._notes import note
+from sgpcl._notes import joined, note
 from sgpcl.io.facts import Facts, report_of
 from sgpcl.io.report import count
 from sgpcl.sessions.session import Session
@@ -43,7 +43,7 @@ def pipeline_notes(y: pd.Series, pipeline: Any) -> list[str]:
         shifted = f" over {steps['blocks'].subsample}" if measure == "subsampled" else ""
         made += f", as {VARIANCES[measure]}{shifted}"
     if done := [*_adjustments(steps, report)]:
-        made += f", with {_listed(done)}"
+        made += f", with {joined(done)}"
     met = [
         count(report[key], noun) + end for key, (noun, end) in _COUNTS.items() if report.get(key)
     ]
@@ -55,10 +55,6 @@ def pipeline_notes(y: pd.Series, pipeline: Any) -> list[str]:
         night = steps["hours"].overnight if returns and session.length < DAY else None
         notes.insert(0, _session_note(session, report, step, night))
     return notes
-
-
-def _listed(items: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
 def _adjustments(steps: Any, report: dict[str, Any]) -> Iterator[str]:
@@ -86,7 +82,7 @@ def _session_note(session: Session, report: dict[str, Any], step: int, night: bo
     if outside := report.get("outside_hours"):
         lacks.append(f"{count(outside, 'interval')} of {spell(step)} outside it")
     text = f"The session is {session} ({source})"
-    text += f", with {_listed(has)}" if has else ""
-    text += f"; the series leaves out {_listed(lacks)}." if lacks else "."
+    text += f", with {joined(has)}" if has else ""
+    text += f"; the series leaves out {joined(lacks)}." if lacks else "."
     advice = "--hours or --exchange sets it." if session.inferred else ""
     return note(text, advice, f"The session is in {session.zone} ({source}).")

@@ -55,8 +55,7 @@ def series_curve(y: Any, options: dict[str, Any]) -> ScalingCurve:
 def price_curve(prices: Any, hours: Any, tz: str | None) -> ScalingCurve:
     """Return the curve of prices, or refuse those whose volatility does not move."""
     curve = sources.of_prices(prices, hours, tz)
-    signal = curve.estimates.variance(curve.questions.hurst[1])
-    if not signal.lower > signal.upper / 100:
+    if not sources.has_signal(curve):
         raise ValueError("the variance changes too little to be told from its noise")
     return curve
 

@@ -67,6 +67,12 @@ def of_prices(prices: Any, hours: Any = None, tz: str | None = None) -> ScalingC
     return ScalingCurve("log variance", count, scales, "measured", memory, steps, curve, fine.notes)
 
 
+def has_signal(curve: ScalingCurve) -> bool:
+    """Tell whether a curve of prices holds more than noise, which constant volatility does not."""
+    signal = curve.estimates.variance(curve.questions.hurst[1])
+    return signal.lower > signal.upper / 100
+
+
 class Member(NamedTuple):
     """One series of a panel: its model, what the regressors leave of it, and its curve."""
 

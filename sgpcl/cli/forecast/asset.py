@@ -8,9 +8,9 @@ from typing import Any
 
 import pandas as pd
 
-from sgpcl._notes import note, prefixed
+from sgpcl._notes import joined, note, prefixed
 from sgpcl.cli import units
-from sgpcl.cli.fit_output import finite
+from sgpcl.cli.printing import finite, records
 from sgpcl.exceptions import BoundaryWarning
 from sgpcl.io.report import count
 from sgpcl.models.inputs.returns import in_percent
@@ -157,8 +157,7 @@ class AssetForecast:
             cycle = f"a cycle of {cycle} steps" if isinstance(cycle, int) else f"the {cycle}"
             parts.append(f"a {'drifting ' if inputs.drift else ''}level for each step of {cycle}")
         text = f"The model is the {self.results.process.label}, averaged and with noise"
-        listed = " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
-        text += f". It uses {listed}." if parts else "."
+        text += f". It uses {joined(parts)}." if parts else "."
         return (
             f"{text} Its intervals follow the size of recent errors." if inputs.adaptive else text
         )
@@ -208,9 +207,3 @@ def written(labels: pd.Index) -> list[Any]:
 def _stamp(time: pd.Timestamp) -> str:
     whole = time == time.replace(second=0, microsecond=0)
     return time.isoformat(" ", "minutes" if whole else "auto")
-
-
-def records(table: pd.DataFrame) -> list[dict[str, Any]]:
-    """Return a table's rows for JSON."""
-    rows = table.reset_index().to_dict("records")
-    return [{k: finite(v) if isinstance(v, float) else v for k, v in row.items()} for row in rows]

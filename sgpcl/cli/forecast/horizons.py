@@ -1,6 +1,5 @@
 """The few horizons that the default output shows."""
 
-import argparse
 import math
 
 from sgpcl.analysis.scaling.steps import Steps
@@ -16,11 +15,6 @@ _READ = {
     1: (1, 2, 5, 10, 20, 50),
 }
 _FEW = 7  # steps, of which none is left out
-
-
-def is_short(args: argparse.Namespace) -> bool:
-    """Return whether the text is the short one, for a screen."""
-    return not (args.full or args.latex or args.table)
 
 
 def few(series: GridSeries, steps: int) -> list[int]:

@@ -12,9 +12,10 @@ import pandas as pd
 from sgpcl._notes import prefixed
 from sgpcl.cli import printing
 from sgpcl.cli.forecast import horizons
-from sgpcl.cli.forecast.asset import records, written
-from sgpcl.cli.forecast.output import JSON_FORMAT, source_name
+from sgpcl.cli.forecast.asset import written
+from sgpcl.cli.forecast.output import JSON_FORMAT
 from sgpcl.cli.forecast.reading import Input
+from sgpcl.cli.printing import records, source_name
 from sgpcl.cli.units import WALK
 from sgpcl.clock.rules import Trading
 from sgpcl.clock.series import GridSeries
@@ -108,7 +109,7 @@ class SeriesOutput:
 
     def as_text(self) -> str:
         """Return a table of the forecasts, with its notes."""
-        args, short, rows = self.args, horizons.is_short(self.args), []
+        args, short, rows = self.args, printing.is_short(self.args), []
         for name, own in self.found.items():
             for h in horizons.few(own.series, args.steps) if short else range(1, args.steps + 1):
                 row = [str(h), str(own.frame.index[h - 1]), *own.cells(h)]

@@ -4,17 +4,17 @@ import argparse
 import json
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from sgpcl._notes import prefixed
 from sgpcl.cli import printing
-from sgpcl.cli.forecast import horizons, short
-from sgpcl.cli.forecast.asset import AssetForecast, records
+from sgpcl.cli.forecast import short
+from sgpcl.cli.forecast.asset import AssetForecast
 from sgpcl.cli.forecast.reading import Input
 from sgpcl.cli.forecast.short import ENDS, FIGURES, percent, volatilities
+from sgpcl.cli.printing import records, source_name
 from sgpcl.exceptions import DataWarning, warn
 from sgpcl.io.report import count
 from sgpcl.preprocessing.steps.blocks import VARIANCES
@@ -91,7 +91,7 @@ class ForecastOutput:
 
     def as_text(self) -> str:
         """Return the forecasts with their notes, and then any risk and backtest."""
-        args, brief, risk = self.args, horizons.is_short(self.args), self.risk
+        args, brief, risk = self.args, printing.is_short(self.args), self.risk
         name = count(len(self.assets), "asset") if args.all else source_name(args)
         if not brief:
             table, lead, notes = self._of_all() if args.all else self._of_one(self.assets[None])
@@ -232,12 +232,6 @@ class ForecastOutput:
             "risk_scores": records(test.risk_scores) if self.args.risk else None,
         }
         return json.dumps(out | {"warnings": self.warnings}, indent=2, allow_nan=False)
-
-
-def source_name(args: argparse.Namespace) -> str:
-    """Return the symbol, or else the name of the first file."""
-    file = Path(args.files[0]).resolve().name
-    return args.symbol or file.removesuffix(".gz").rsplit(".", 1)[0]
 
 
 def _meaning(own: AssetForecast) -> str:

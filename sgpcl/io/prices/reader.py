@@ -9,9 +9,9 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from sgpcl._notes import note, option
+from sgpcl._notes import option
 from sgpcl.sessions.bars import bar_length, count_pauses, pauses_daily, stamped_end
-from sgpcl.sessions.times import SECOND, nanoseconds, spell
+from sgpcl.sessions.times import SECOND, nanoseconds
 
 from ..assets.collection import Asset, Assets, collect, open_asset, wants_several
 from ..assets.splitting import Splitter
@@ -19,7 +19,8 @@ from ..binance.archive import market_of, venue_of
 from ..facts import Facts, annotate
 from ..join import join_prices, require_alike
 from ..options import Bound, Options, gather
-from ..report import Report, count, published
+from ..price_report import describe, summary
+from ..report import Report, count
 from ..rows import Rows, guess_layout
 from ..selection.dates import Dates, NoRowsError, some_rows
 from ..selection.filters import Where
@@ -32,10 +33,6 @@ from .ranges import RANGE
 from .suspects import report_suspects
 from .values import read_values
 from .wide import side_by_side
-
-_MOST_NOTES = 40
-_COUNTS = ["files", "rows", "duplicates", "out_of_order", "reversed_files", "missing"]
-_COUNTS += ["far_prices", "stray_stamps", "excluded", "voided", "one_sided", "rolls"]
 
 
 def read_prices(
@@ -224,7 +221,7 @@ def read(paths: Paths | Asset, arguments: Mapping[str, Any]) -> tuple[pd.DataFra
     symbol = symbols.wanted or next(iter(symbols.seen), None)
     facts = _find_facts(rows, roles[0], choices)
     facts = replace(facts, symbol=symbol, volume_columns=roles[0].unused[:10] or None)
-    _report(rows, facts, report, wide=wide)
+    describe(rows, facts, report, wide=wide)
     report_suspects(rows.index, rows.values["price"], report)
     names = [name for name in ("price", "volume", "trades", *RANGE) if name in rows.values]
     if choices.ohlc is None and "open" in names:
@@ -287,30 +284,6 @@ def _read_chain(paths: Paths, arguments: Mapping[str, Any]) -> tuple[pd.DataFram
     return annotate(frame, facts, summary(facts, report, headline)), report
 
 
-def summary(facts: Facts, report: Report, headline: str) -> dict[str, Any]:
-    """Return the report on price files as users get it."""
-    spot, futures = report.counts["spot"], report.counts["futures"]
-    if spot and futures:
-        report.warn(
-            f"Joined {count(spot, 'file')} of Binance's spot market with {futures:,} of its "
-            "futures, to judge by their names and layouts; read the two markets separately."
-        )
-    totals, own = report.counts["totals"], report.counts["own_volumes"]
-    if totals and own:
-        raise ValueError(
-            f"the volume is a running total in {count(totals, 'file')}, but does not look like one "
-            f"in {own:,} more; set {option('cumulative', True)} or {option('cumulative', False)} "
-            "for all of them"
-        )
-    notes, half = [note(headline, gist=f"read {facts.kind}"), *report.notes], _MOST_NOTES // 2
-    # pandas copies attrs in most operations, so they must not grow with the number of files.
-    if (extra := len(notes) - _MOST_NOTES) > 1:
-        notes[half:-half] = [f"Left out {extra:,} notes on the files."]
-    bars = ("bar_seconds", "stamp") if facts.kind == "bars" else ()
-    told = {key: getattr(facts, key) for key in ("kind", *bars, "symbol")}
-    return told | {key: report.counts[key] for key in _COUNTS} | published(notes)
-
-
 def _fixed_length(rows: Rows, columns: Columns, choices: Choices) -> float | None:
     """Return the length of one file's bars, if the other files must share it."""
     if columns.kind != "bars" or choices.bar_seconds:
@@ -357,51 +330,3 @@ def _find_facts(rows: Rows, columns: Columns, choices: Choices) -> Facts:
     times = nanoseconds(rows.index)
     end = stamped_end(times, times, round(length * SECOND), rows.index.tz)
     return replace(facts, stamp=end, guessed_stamp=end)
-
-
-def _whole_minutes(index: pd.DatetimeIndex) -> bool:
-    return len(index) >= 100 and index.is_unique and not (nanoseconds(index) % (60 * SECOND)).any()
-
-
-def _report(rows: Rows, facts: Facts, report: Report, *, wide: bool) -> None:
-    """Put the facts and the counts into sentences."""
-    counts = report.counts
-    if facts.kind == "bars":
-        size = f"{spell(facts.bar)} long" if facts.bar else "of unknown length"
-        report.note(
-            f"The bars are {size}, and their stamps are taken as {facts.stamp} times.",
-            f"bars: {facts.stamp}",
-        )
-        if n := int((rows.values["volume"] == 0).sum()):
-            report.note(f"Kept {count(n, 'bar')} with zero volume.", "zero volumes")
-    elif facts.kind == "trades" and _whole_minutes(rows.index[:1000]):
-        report.note(
-            "The rows are taken as trades, though their stamps are whole minutes. If they are "
-            f"bars, set {option('kind', 'bars')}.",
-            "whole minutes",
-        )
-    if n := counts["reversed_files"]:
-        report.note(f"Reversed {count(n, 'file')} that had the newest row first.", "reversed")
-    if n := counts["missing"]:
-        dropped = f"Dropped {count(n, 'row')} without a price."
-        if wide:  # the other assets have other holidays
-            report.note(dropped, "missing")
-        else:
-            report.warn(dropped)
-    if n := counts["voided"]:
-        report.warn(f"Dropped {count(n, 'voided row')}, with a price of 0 or -1 and no trade.")
-    if n := counts["one_sided"]:
-        report.warn(f"Dropped {count(n, 'quote')} whose bid or ask is a mark for none, such as 0.")
-    if n := counts["duplicates"]:
-        report.warn(f"Dropped {count(n, 'duplicate row')}.")
-    if n := counts["out_of_order"]:
-        report.warn(f"Sorted by time: {count(n, 'row')} belonged before the row above.")
-    if n := counts["blank_volumes"]:
-        report.note(f"Kept {count(n, 'blank volume')} as NaN.", "blank volumes")
-    if n := counts["blank_ranges"]:
-        report.note(
-            f"Took {count(n, 'blank or non-positive value')} of open, high or low as NaN.",
-            "blank ranges",
-        )
-    if n := counts["signed"]:
-        report.warn(f"Took the minus sign of {count(n, 'size')} for the side, and removed it.")

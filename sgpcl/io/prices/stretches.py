@@ -24,12 +24,13 @@ from ..binance.archive import market_of
 from ..facts import Facts, report_of
 from ..join import require_alike
 from ..options import Options, gather
+from ..price_report import summary
 from ..report import Report, count
 from ..rows import Rows
 from ..selection.dates import Dates, NoRowsError, some_rows
 from ..tables.frames import is_frame
 from ..tables.sources import Paths, Source, find_sources
-from .reader import read, read_all, read_prices, summary
+from .reader import read, read_all, read_prices
 from .suspects import report_seam
 
 _END = np.iinfo(np.int64).max

@@ -114,8 +114,8 @@ def session_blocks(
 def holidays(present: np.ndarray, step: int, first: int) -> np.ndarray:
     """Mark the whole days that are holidays: short runs of usual weekdays without any value.
 
-    ``present`` marks the intervals with one, and ``first`` is the date of
-    the first day, in days since 1970.
+    ``present`` marks the intervals with one, and ``first`` is the date of the first day, in days
+    since 1970.
     """
     absent = np.logical_not(present.reshape(-1, DAY // step).any(axis=1))
     days, traded = np.arange(absent.size), np.flatnonzero(~absent)

@@ -89,7 +89,9 @@ def within_session(
     counts = {"outside_hours": grid.count(observed, ~inside) - rows.size}
     counts["auctions"] = np.unique(homes).size
     if firsts.size:
-        counts |= _silences(columns, spans, traded, slice(firsts[0], lasts[-1]), step, facts.bar)
+        counts |= _silences(
+            columns[WEIGHT], spans, inside & ~traded, firsts, lasts, step, facts.bar
+        )
     priced[spare : grid.size - spare] = True  # a spare place stays only if it got a price
     part = slice(int(priced.argmax()), grid.size - int(priced[::-1].argmax()))
     index = grid_index(grid.time(part.start), part.stop - part.start, step, None)
@@ -107,12 +109,19 @@ def _activity(frame: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _silences(
-    columns: Columns, spans: Spans, traded: np.ndarray, part: slice, step: int, bar: int
+    weight: np.ndarray,
+    spans: Spans,
+    silent: np.ndarray,
+    firsts: np.ndarray,
+    lasts: np.ndarray,
+    step: int,
+    bar: int,
 ) -> dict[str, int]:
     """Count again the outages and the quiet bars, since those of closed hours do not matter."""
-    empty, unseen = (spans.marks() & ~traded)[part], np.isnan(columns[WEIGHT][part])
+    part = slice(firsts[0], lasts[-1])
+    empty, unseen = silent[part], np.isnan(weight[part])
     begins = spans.number_at(part.start + runs_of(empty & unseen)[0])
-    counts = {"outages": int(np.isin(begins, spans.number_at(spans.edges(traded)[0])).sum())}
+    counts = {"outages": int(np.isin(begins, spans.number_at(firsts)).sum())}
     quiet = int(np.count_nonzero(empty & ~unseen))
     return counts | ({"quiet_bars": quiet * (step // bar)} if bar else {})
 

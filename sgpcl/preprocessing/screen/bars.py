@@ -11,6 +11,7 @@ from sgpcl.sessions.times import DAY, HOUR, LONGEST_CLOSURE, dates_of, spell, wa
 
 from ..grid.frames import timed
 from ..grid.rows import bars_of, numbers
+from ..grid.runs import runs_of
 from .findings import Fault, PriceFinding, Trust, found, trusted
 from .moves import changes, looks_like_split, screen_moves, usual_size
 
@@ -199,7 +200,7 @@ def _copied_opens(
 def _spells(equal: np.ndarray) -> np.ndarray:
     """Mark the runs that are too long for chance, given how often others begin near them."""
     out = np.zeros(equal.size, bool)
-    starts, stops = np.flatnonzero(np.diff(equal, prepend=False, append=False)).reshape(-1, 2).T
+    starts, stops = runs_of(equal)
     for start, stop in zip(starts[stops - starts > 3], stops[stops - starts > 3], strict=True):
         around = np.append(equal[max(start - CONTEXT, 0) : start], equal[stop : stop + CONTEXT])
         begun = np.sum(around[1:] & ~around[:-1])
